@@ -1,4 +1,4 @@
-import { AdaptiveWorkDuration } from '../dist/frames/adaptive-work-duration.js';
+import { AdaptiveWorkDuration } from '../dist/core/frames/adaptive-work-duration.js';
 import { simulateWorkload } from '../test/support/adaptive-workload.js';
 import { printTarget } from './support/measure.js';
 

@@ -1,7 +1,7 @@
 // What a sample costs the model, early and late in a long run.
 import { getHeapStatistics } from 'node:v8';
+import { VsyncPredictor } from '../dist/core/timing/vsync-predictor.js';
 import { tuneV8 } from '../dist/daemon/v8-tuning.js';
-import { VsyncPredictor } from '../dist/timing/vsync-predictor.js';
 import { seededRandom } from '../test/support/random.js';
 import { median, printRow } from './support/measure.js';
 

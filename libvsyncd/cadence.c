@@ -5,7 +5,7 @@
 #include <string.h>
 
 /* A writer that died in mid-write leaves the sequence odd for ever. */
-#define MOST_READ_TRIES 1000
+#define MAX_READ_TRIES 1000
 #define SEQUENCE_WORD 1
 
 /* docs/protocol.md has this layout. */
@@ -22,7 +22,7 @@ typedef struct {
 
 static bool read_model(const _Atomic uint32_t *page, model *into) {
   uint32_t words[sizeof *into / sizeof(uint32_t)];
-  for (int tries = 0; tries < MOST_READ_TRIES; tries++) {
+  for (int tries = 0; tries < MAX_READ_TRIES; tries++) {
     const uint32_t sequence = atomic_load_explicit(&page[SEQUENCE_WORD], memory_order_acquire);
     for (size_t i = 0; i < sizeof words / sizeof *words; i++) {
       words[i] = atomic_load_explicit(&page[i], memory_order_relaxed);

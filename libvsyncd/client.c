@@ -10,16 +10,16 @@
 
 #include "link.h"
 
-#define MOST_RATE 1000000
+#define MAX_RATE 1000000
 /* A daemon that accepts but says nothing for this long is stopped or hung. */
 #define ANSWER_TIMEOUT_NS (10000 * MS)
 /* Vsyncs closer to the last than this share of a period are that same one, moved by a correction. */
 #define SAME_VSYNC_PER_PERIOD 0.8
 /* At high rates a frame's delay is ordinary, and no sign that the caller was blocked. */
-#define LEAST_STALE_NS (12 * MS)
+#define MIN_STALE_NS (12 * MS)
 /* The learned lead, as in src/os/learned-lead.ts: small steps make it a median. */
-#define MOST_LEAD_NS 400000
-#define LARGEST_STEP_NS 4000
+#define MAX_LEAD_NS 400000
+#define MAX_STEP_NS 4000
 #define QUICK_SAMPLES 12
 
 struct vsyncd_client {
@@ -43,9 +43,9 @@ static int64_t most(int64_t a, int64_t b) { return a > b ? a : b; }
 
 static void learn_lead(vsyncd_client *self, int64_t delay_ns) {
   if (self->lead_samples < QUICK_SAMPLES) self->lead_samples++;
-  const int64_t largest_ns = LARGEST_STEP_NS * QUICK_SAMPLES / self->lead_samples;
+  const int64_t largest_ns = MAX_STEP_NS * QUICK_SAMPLES / self->lead_samples;
   const int64_t step_ns = most(-largest_ns, least(largest_ns, (delay_ns - self->lead_ns) / 4));
-  self->lead_ns = most(0, least(MOST_LEAD_NS, self->lead_ns + step_ns));
+  self->lead_ns = most(0, least(MAX_LEAD_NS, self->lead_ns + step_ns));
 }
 
 static void plan(vsyncd_client *self) {
@@ -84,7 +84,7 @@ static bool is_fresh(vsyncd_client *self, const vsyncd_event *event) {
   const bool changed_hands = (event->vsync_id == 0) != (self->last.vsync_id == 0);
   if (event->expected_present_ns <= self->last_present_ns + (changed_hands ? event->frame_interval_ns / 2 : 0)) return false;
   /* The caller was blocked, and a current frame is at most one away. Once only, or a busy caller would starve. */
-  const int64_t stale_ns = most(LEAST_STALE_NS, event->frame_interval_ns * most(1, self->rate));
+  const int64_t stale_ns = most(MIN_STALE_NS, event->frame_interval_ns * most(1, self->rate));
   self->passed_over = !self->passed_over && vsyncd_now() - event->timestamp_ns > stale_ns;
   return !self->passed_over;
 }
@@ -174,7 +174,7 @@ void vsyncd_close(vsyncd_client *self) {
 }
 
 int vsyncd_set_rate(vsyncd_client *self, uint32_t rate) {
-  if (rate > MOST_RATE) return -EINVAL;
+  if (rate > MAX_RATE) return -EINVAL;
   self->rate = rate;
   self->wants_one = false;
   replan(self);

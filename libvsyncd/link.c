@@ -13,7 +13,7 @@
 #include "json.h"
 
 #define FIRST_RETRY_NS (50 * MS)
-#define LONGEST_RETRY_NS (1000 * MS)
+#define MAX_RETRY_NS (1000 * MS)
 #define TYPE_VSYNC 1
 /* More than a tube holds, so that one call empties it. */
 #define PACKETS_PER_READ 16
@@ -89,11 +89,11 @@ static void go_down(daemon_link *self, int failure, const char *text) {
   self->failure = failure;
   snprintf(self->failure_text, sizeof self->failure_text, "%s", text);
   /* A daemon that throws us out at once is not tried again in a tight loop. */
-  if (self->is_up && now_ns - self->up_since_ns > LONGEST_RETRY_NS) self->retry_after_ns = FIRST_RETRY_NS;
+  if (self->is_up && now_ns - self->up_since_ns > MAX_RETRY_NS) self->retry_after_ns = FIRST_RETRY_NS;
   self->is_up = false;
   /* At a moment that the clock's low digits choose, or a thousand clients would all come back at once. */
   self->retry_at_ns = now_ns + self->retry_after_ns / 2 + self->retry_after_ns / 2 * (now_ns % 997) / 997;
-  self->retry_after_ns = self->retry_after_ns < LONGEST_RETRY_NS / 2 ? 2 * self->retry_after_ns : LONGEST_RETRY_NS;
+  self->retry_after_ns = self->retry_after_ns < MAX_RETRY_NS / 2 ? 2 * self->retry_after_ns : MAX_RETRY_NS;
 }
 
 static bool watch(daemon_link *self, int fd) {

@@ -5,9 +5,9 @@ import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { createProgram } from '../src/cli/program.js';
 import * as library from '../src/client/index.js';
-import { METHODS } from '../src/daemon/control/methods.js';
-import { JANK_CAUSES } from '../src/frames/jank.js';
+import { JANK_CAUSES } from '../src/core/frames/jank.js';
 import { ErrorCode } from '../src/protocol/rpc-error.js';
+import { METHODS } from '../src/realtime/control/methods.js';
 import { startDaemon, until } from './support/daemon.js';
 import { rawClient } from './support/raw-client.js';
 

@@ -1,15 +1,15 @@
 import { statSync, writeFileSync } from 'node:fs';
 import { basename } from 'node:path';
 import { pipeline } from 'node:stream/promises';
-import { Failure } from '../protocol/failure.js';
-import { observeEachDisplay } from './each-display.js';
-import { printable } from './format.js';
+import { Failure } from '../base/failure.js';
+import { observeEachDisplay } from '../traces/each-display.js';
+import { printable } from '../traces/formats/format.js';
+import { type ReadOptions, TraceReader } from '../traces/trace-reader.js';
 import { type AnalyzedDisplay, renderHtml } from './html-report.js';
 import { predict } from './predict.js';
 import type { Report } from './report.js';
 import { SeriesAnalysis } from './series-analysis.js';
 import { renderText } from './text-report.js';
-import { type ReadOptions, TraceReader } from './trace-reader.js';
 
 export interface AnalyzeOptions extends ReadOptions {
   readonly json?: boolean;

@@ -1,6 +1,6 @@
 // A report in words, for both the terminal and the page.
-import { MS, SECOND, US } from '../timing/units.js';
-import type { ModelState } from '../timing/vsync-predictor.js';
+import { MS, SECOND, US } from '../base/units.js';
+import type { ModelState } from '../core/timing/vsync-predictor.js';
 import type { DisplayReport } from './report.js';
 
 const MINUTE = 60 * SECOND;

@@ -1,5 +1,5 @@
-import { escapeHtml, type Plot, type PlotData, renderPage, renderPlot } from '../observe/plot.js';
-import { MS, SECOND, US } from '../timing/units.js';
+import { MS, SECOND, US } from '../base/units.js';
+import { escapeHtml, type Plot, type PlotData, renderPage, renderPlot } from '../web/plot.js';
 import type { Envelope } from './envelope.js';
 import { listFacts, stateMeaning, tabulateSegments, unitFor } from './facts.js';
 import type { DisplayReport } from './report.js';

@@ -1,5 +1,5 @@
-import { US } from '../timing/units.js';
-import { quantile } from './statistics.js';
+import { quantile } from '../base/statistics.js';
+import { US } from '../base/units.js';
 
 /** An outlier is this many standard deviations off. Normal jitter goes that far once in two million samples. */
 export const OUTLIER_DEVIATIONS = 5;
@@ -58,7 +58,8 @@ export function withoutOutliers(points: readonly Point[]): readonly Point[] {
   const deviationNs = Math.max(MIN_DEVIATION_NS, DEVIATION_PER_MEDIAN * (quantile(distances, 0.5) ?? 0));
   const furthestNs = Math.max(...distances);
   if (furthestNs <= OUTLIER_DEVIATIONS * deviationNs) return points;
-  return withoutOutliers(points.toSpliced(distances.indexOf(furthestNs), 1));
+  const furthest = distances.indexOf(furthestNs);
+  return withoutOutliers(points.filter((_, index) => index !== furthest));
 }
 
 /** The fit that the points of both would have given together. */

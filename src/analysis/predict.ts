@@ -1,6 +1,6 @@
-import { quote, type Sample } from './format.js';
-import { SeriesModel, WARM_UP_SAMPLES } from './series-model.js';
-import type { TraceReader } from './trace-reader.js';
+import { quote, type Sample } from '../traces/formats/format.js';
+import { SeriesModel, WARM_UP_SAMPLES } from '../traces/series-model.js';
+import type { TraceReader } from '../traces/trace-reader.js';
 
 function predictionLine(model: SeriesModel, sample: Sample, vsyncsAhead: number): string {
   const { anchorNs = model.timeNs, periodNs } = model.predictor;

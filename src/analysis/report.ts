@@ -1,6 +1,6 @@
 // What `analyze --json` prints. docs/analyze.md explains each field; null means that there is none to give.
-import type { ModelState } from '../timing/vsync-predictor.js';
-import type { FormatName } from './format.js';
+import type { ModelState } from '../core/timing/vsync-predictor.js';
+import type { FormatName } from '../traces/formats/format.js';
 
 export interface SegmentReport {
   /** Both count from the display's first sample. */

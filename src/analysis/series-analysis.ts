@@ -1,13 +1,13 @@
-import { SECOND } from '../timing/units.js';
-import type { ModelState, SampleVerdict } from '../timing/vsync-predictor.js';
-import type { SeriesObserver } from './each-display.js';
+import { SECOND } from '../base/units.js';
+import type { ModelState, SampleVerdict } from '../core/timing/vsync-predictor.js';
+import type { SeriesObserver } from '../traces/each-display.js';
+import type { SeriesModel } from '../traces/series-model.js';
 import { Envelope } from './envelope.js';
 import { type GridSample, GridWalk } from './grid-walk.js';
 import { Histogram } from './histogram.js';
 import { OUTLIER_DEVIATIONS } from './line-fit.js';
 import type { Segment } from './rate-segments.js';
 import type { DisplayReport, SegmentReport } from './report.js';
-import type { SeriesModel } from './series-model.js';
 
 function toHz(periodNs: number): number {
   return Number((SECOND / periodNs).toPrecision(10));

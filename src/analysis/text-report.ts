@@ -1,5 +1,5 @@
+import { printable } from '../traces/formats/format.js';
 import { listFacts, stateMeaning, tabulateSegments } from './facts.js';
-import { printable } from './format.js';
 import type { DisplayReport, Report } from './report.js';
 
 /** The report should fit on a screen. */

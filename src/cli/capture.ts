@@ -1,7 +1,7 @@
 // What `record` and `trace` share: a file that is whole whenever they stop, and a line of progress.
 import { openSync, writeFileSync } from 'node:fs';
+import { Failure } from '../base/failure.js';
 import type { Channel, NotificationHandlers } from '../client/channel.js';
-import { Failure } from '../protocol/failure.js';
 import { onInterrupt } from './options.js';
 
 const TERMINAL_PROGRESS_MS = 250;

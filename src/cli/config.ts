@@ -9,7 +9,7 @@ export function addConfigCommand(program: Command): void {
     .argument('[file]', 'the file (default: $VSYNCD_CONFIG, then /etc/vsyncd/vsyncd.toml)')
     .option('--config <file>', 'the same, as serve takes it')
     .action(async (file: string | undefined, options: { config?: string }) => {
-      const { checkSettings } = await import('../daemon/config/load.js');
+      const { checkSettings } = await import('../config/load.js');
       console.log(checkSettings(file ?? options.config).verdict);
     });
 }

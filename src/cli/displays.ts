@@ -7,9 +7,9 @@ export function addDisplaysCommand(program: Command): void {
     .option('--device <path>', 'list only this card, such as /dev/dri/card0')
     .option('--json', 'print the list as JSON')
     .action(async ({ device, json }: { device?: string; json?: boolean }) => {
-      const { describeCards } = await import('../display/drm/describe-cards.js');
-      const { cardsToJson, formatCards } = await import('../display/drm/cards-report.js');
-      const { Failure } = await import('../protocol/failure.js');
+      const { describeCards } = await import('../display/drm/main/describe-cards.js');
+      const { cardsToJson, formatCards } = await import('./cards-report.js');
+      const { Failure } = await import('../base/failure.js');
       const description = describeCards(device);
       // A machine may have no card, but one that was named must be there.
       if (device !== undefined && description.cards.length === 0) throw new Failure(description.problems[0]);

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { DoctorOptions } from '../doctor/examine.js';
+import type { DoctorOptions } from './doctor/examine.js';
 import { exitWhenOutputCloses, socketOption } from './options.js';
 
 export function addDoctorCommand(program: Command): void {
@@ -11,8 +11,8 @@ export function addDoctorCommand(program: Command): void {
     .option('--config <file>', 'the TOML file (default: $VSYNCD_CONFIG, then /etc/vsyncd/vsyncd.toml)')
     .option('--json', 'print the findings as JSON')
     .action(async ({ json, ...options }: DoctorOptions & { json?: boolean }) => {
-      const { examine } = await import('../doctor/examine.js');
-      const { findingsText } = await import('../doctor/finding.js');
+      const { examine } = await import('./doctor/examine.js');
+      const { findingsText } = await import('./doctor/finding.js');
       const findings = await examine(options);
       const ok = findings.every(({ level }) => level !== 'failure');
       exitWhenOutputCloses();

@@ -1,7 +1,7 @@
 // Flags and helpers that several commands share.
 import { InvalidArgumentError, Option } from 'commander';
-import type { ValueKind } from '../daemon/config/values.js';
-import { HIGHEST_HZ, LOWEST_HZ } from '../protocol/limits.js';
+import type { ValueKind } from '../config/values.js';
+import { MAX_HZ, MIN_HZ } from '../protocol/limits.js';
 
 export function socketOption(): Option {
   return new Option(
@@ -37,8 +37,8 @@ export const parseSeconds = parserFor({
 });
 
 export const parseHz = parserFor({
-  expected: `a rate from ${LOWEST_HZ} to ${HIGHEST_HZ} Hz`,
-  parse: (text) => (Number(text) >= LOWEST_HZ && Number(text) <= HIGHEST_HZ ? Number(text) : undefined),
+  expected: `a rate from ${MIN_HZ} to ${MAX_HZ} Hz`,
+  parse: (text) => (Number(text) >= MIN_HZ && Number(text) <= MAX_HZ ? Number(text) : undefined),
 });
 
 /** For a command that runs until it is told to stop. */

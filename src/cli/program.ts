@@ -1,8 +1,8 @@
 import { Command, CommanderError } from 'commander';
+import { Failure } from '../base/failure.js';
+import { printable } from '../base/printable.js';
+import { DESCRIPTION, VERSION } from '../base/version.js';
 import { AddonError } from '../os/addon.js';
-import { Failure } from '../protocol/failure.js';
-import { printable } from '../protocol/printable.js';
-import { DESCRIPTION, VERSION } from '../protocol/version.js';
 import { addAnalyzeCommand } from './analyze.js';
 import { addConfigCommand } from './config.js';
 import { addCtlCommand } from './ctl.js';

@@ -28,7 +28,7 @@ async function record(
   { socket, display, count, seconds, force = false }: RecordOptions,
 ): Promise<void> {
   const { Channel } = await import('../client/channel.js');
-  const { formatHeader, formatModeLine, formatSampleLine } = await import('../analysis/recording.js');
+  const { formatHeader, formatModeLine, formatSampleLine } = await import('../traces/formats/recording.js');
   const { channel, result: header } = await Channel.open(socket, 'recordVblanks', { display });
   exitWhenOutputCloses();
   const append = openOutput(file, force);

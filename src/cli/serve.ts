@@ -1,7 +1,7 @@
 import { type Command, Option } from 'commander';
-import type { Overrides } from '../daemon/config/load.js';
-import { addressValue, ratesValue, SOURCES } from '../daemon/config/values.js';
-import { LOG_LEVELS } from '../observe/log.js';
+import { LOG_LEVELS } from '../base/log-level.js';
+import type { Overrides } from '../config/load.js';
+import { addressValue, ratesValue, SOURCES } from '../config/values.js';
 import { parserFor } from './options.js';
 
 export function addServeCommand(program: Command): void {

@@ -7,7 +7,7 @@ export function addServiceCommand(program: Command): void {
     .description('install, enable and start the service, or upgrade it; an existing configuration is kept')
     .option('--dry-run', 'show the steps, and change nothing', false)
     .action(async ({ dryRun }: { dryRun: boolean }) => {
-      const { install } = await import('../service/install.js');
+      const { install } = await import('./service/install.js');
       install(dryRun);
     });
   service
@@ -15,7 +15,7 @@ export function addServiceCommand(program: Command): void {
     .description('stop and remove the service; the configuration and the groups are kept')
     .option('--dry-run', 'show the steps, and change nothing', false)
     .action(async ({ dryRun }: { dryRun: boolean }) => {
-      const { uninstall } = await import('../service/uninstall.js');
+      const { uninstall } = await import('./service/uninstall.js');
       uninstall(dryRun);
     });
 }

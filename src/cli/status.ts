@@ -9,7 +9,7 @@ export function addStatusCommand(program: Command): void {
     .option('--json', 'print the status as JSON')
     .action(async ({ socket, json }: { socket?: string; json?: boolean }) => {
       const { Controller } = await import('../client/controller.js');
-      const { statusText } = await import('../observe/status-text.js');
+      const { statusText } = await import('./status-text.js');
       const controller = await Controller.connect({ socket });
       const status = await controller.status();
       controller.close();

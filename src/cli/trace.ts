@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import { TraceFile } from '../observe/trace-file.js';
-import { Failure } from '../protocol/failure.js';
+import { Failure } from '../base/failure.js';
+import { TraceFile } from '../traces/perfetto.js';
 import { capture, openOutput } from './capture.js';
 import { exitWhenOutputCloses, parseSeconds, socketOption } from './options.js';
 

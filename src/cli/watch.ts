@@ -1,9 +1,9 @@
 import { type Command, Option } from 'commander';
+import { printable } from '../base/printable.js';
 import type { DisplayEventReceiver } from '../client/display-event-receiver.js';
 import { eventToParams, type VsyncEvent } from '../protocol/event-record.js';
-import { MOST_RATE } from '../protocol/limits.js';
+import { MAX_RATE } from '../protocol/limits.js';
 import { TRANSPORTS, type Transport, VSYNC_SOURCES, type VsyncSource } from '../protocol/methods.js';
-import { printable } from '../protocol/printable.js';
 import { displayOption, exitWhenOutputCloses, onInterrupt, socketOption, wholeNumber } from './options.js';
 
 const CTRL_C = '\x03';
@@ -27,7 +27,7 @@ export function addWatchCommand(program: Command): void {
     .option(
       '-i, --rate <n>',
       'every Nth vsync; with 0, the key r requests one and q quits',
-      wholeNumber(0, MOST_RATE),
+      wholeNumber(0, MAX_RATE),
       1,
     )
     .option('--count <n>', 'stop after this many events', wholeNumber(1))

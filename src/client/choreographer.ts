@@ -6,7 +6,7 @@ const PHASES = ['input', 'animation', 'insetsAnimation', 'traversal', 'commit'] 
 /** A request made this share of a frame before a wake-up may not get there in time, which is no skipped frame. */
 const SKIP_TOLERANCE = 0.1;
 /** setTimeout takes no more. */
-const LONGEST_TIMEOUT_MS = 2 ** 31 - 1;
+const MAX_TIMEOUT_MS = 2 ** 31 - 1;
 
 export type CallbackPhase = (typeof PHASES)[number];
 /** `skippedFrames` is how many frames went by, just before this one, because the process was busy. */
@@ -77,7 +77,7 @@ export class Choreographer {
     }
     this.receiver.ref();
     if (waitMs <= 0) this.receiver.requestNextVsync();
-    else this.delay = setTimeout(() => this.scheduleFrame(), Math.min(waitMs, LONGEST_TIMEOUT_MS)).unref();
+    else this.delay = setTimeout(() => this.scheduleFrame(), Math.min(waitMs, MAX_TIMEOUT_MS)).unref();
   }
 
   private earliestDueMs(): number {

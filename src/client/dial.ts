@@ -1,10 +1,10 @@
 // Finds the daemon and makes the first request, whose reply may carry a descriptor.
 import { once } from 'node:events';
 import { connect, Socket } from 'node:net';
+import { Failure } from '../base/failure.js';
 import { addon } from '../os/addon.js';
 import { check, errno } from '../os/errno.js';
 import { NO_FD, receive } from '../os/socket.js';
-import { Failure } from '../protocol/failure.js';
 import { socketCandidates } from '../protocol/socket-path.js';
 
 /** No daemon answered, or it went away. */

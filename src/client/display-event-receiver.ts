@@ -1,7 +1,7 @@
 import { EventEmitter } from 'node:events';
 import { hasAddon } from '../os/addon.js';
 import type { FrameTimeline, VsyncEvent } from '../protocol/event-record.js';
-import { MOST_RATE } from '../protocol/limits.js';
+import { MAX_RATE } from '../protocol/limits.js';
 import type { ConnectParams, FrameRateVote, Jank, LayerProperties, Transport } from '../protocol/methods.js';
 import type { DisplayNotifications } from '../protocol/notifications.js';
 import { ConnectionError } from './dial.js';
@@ -80,8 +80,8 @@ export class DisplayEventReceiver extends EventEmitter<ReceiverEvents> {
 
   /** An event on every `rate`th vsync; 0 for none. */
   setVsyncRate(rate: number): void {
-    if (!Number.isInteger(rate) || rate < 0 || rate > MOST_RATE) {
-      throw new RangeError(`the rate must be a whole number from 0 to ${MOST_RATE}, not ${rate}`);
+    if (!Number.isInteger(rate) || rate < 0 || rate > MAX_RATE) {
+      throw new RangeError(`the rate must be a whole number from 0 to ${MAX_RATE}, not ${rate}`);
     }
     this.feed.setVsyncRate(rate);
   }

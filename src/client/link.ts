@@ -4,7 +4,7 @@ import { Channel, type NotificationHandlers } from './channel.js';
 import { ConnectionError } from './dial.js';
 
 const FIRST_RETRY_MS = 50;
-const LONGEST_RETRY_MS = 1000;
+const MAX_RETRY_MS = 1000;
 
 export interface LinkOptions {
   /** By default `$VSYNCD_SOCKET`, then the system's socket, then the user's. */
@@ -57,7 +57,7 @@ export class Link {
     const upSinceMs = performance.now();
     channel.listen(this.listener.notifications, (cause) => {
       // A daemon that throws us out at once is not tried again in a tight loop.
-      if (performance.now() - upSinceMs > LONGEST_RETRY_MS) this.retryMs = FIRST_RETRY_MS;
+      if (performance.now() - upSinceMs > MAX_RETRY_MS) this.retryMs = FIRST_RETRY_MS;
       this.onEnd(cause);
     });
   }
@@ -105,7 +105,7 @@ export class Link {
     if (this.closed) return;
     // At a random moment, or a thousand clients would all come back at once.
     const delayMs = this.retryMs * (0.5 + Math.random() / 2);
-    this.retryMs = Math.min(2 * this.retryMs, LONGEST_RETRY_MS);
+    this.retryMs = Math.min(2 * this.retryMs, MAX_RETRY_MS);
     this.retry = setTimeout(() => this.open().catch(() => this.retryLater()), delayMs);
     this.keepAlive(this.keptAlive);
   }

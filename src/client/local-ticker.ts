@@ -1,5 +1,5 @@
+import { LearnedLead } from '../base/learned-lead.js';
 import { type Alarm, createAlarm, monotonicNs } from '../os/alarm.js';
-import { LearnedLead } from '../os/learned-lead.js';
 import type { VsyncEvent } from '../protocol/event-record.js';
 
 /** Vsyncs closer to the last than this share of a period are that same one, moved by a correction. */

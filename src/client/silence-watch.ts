@@ -1,7 +1,7 @@
 /** Android's Choreographer waits 300 ms for a vsync: here half for the event, and half for a sign of life. */
 const PATIENCE_MS = 150;
 /** A daemon that answers but sends nothing is holding vsync on purpose, and is asked less and less often. */
-const LONGEST_PATIENCE_MS = 5000;
+const MAX_PATIENCE_MS = 5000;
 
 /** Notices a daemon that is stopped or hung: its socket stays open, so nothing else would. */
 export class SilenceWatch {
@@ -37,7 +37,7 @@ export class SilenceWatch {
     await this.ping().catch(() => undefined);
     clearTimeout(verdict);
     this.pinging = false;
-    this.patienceMs = Math.min(2 * this.patienceMs, LONGEST_PATIENCE_MS);
+    this.patienceMs = Math.min(2 * this.patienceMs, MAX_PATIENCE_MS);
     this.wait();
     this.setSilent(false);
   }

@@ -1,11 +1,11 @@
 import { addon, type Watcher } from '../os/addon.js';
 import { errno } from '../os/errno.js';
-import { decodeRecord, LARGEST_RECORD_BYTES, type VsyncEvent } from '../protocol/event-record.js';
+import { decodeRecord, MAX_RECORD_BYTES, type VsyncEvent } from '../protocol/event-record.js';
 
 /** Reads the tube dry each time that it is readable, and passes on only the newest event. */
 export class TubeReader {
   private readonly system = addon();
-  private readonly packet = new Uint8Array(LARGEST_RECORD_BYTES);
+  private readonly packet = new Uint8Array(MAX_RECORD_BYTES);
   private readonly view = new DataView(this.packet.buffer);
   private readonly watcher: Watcher;
 

@@ -11,7 +11,7 @@ import { SilenceWatch } from './silence-watch.js';
 import { TubeReader } from './tube-reader.js';
 
 /** At high rates a frame's delay is ordinary, and no sign that the client was blocked. */
-const LEAST_STALE_NS = 12e6;
+const MIN_STALE_NS = 12e6;
 
 /**
  * Keeps the client's wish for frames with whoever can serve it: the daemon, or a local timer in direct mode and
@@ -191,7 +191,7 @@ export class VsyncFeed {
     if (Number(event.expectedPresentNs) <= this.lastPresentNs + sameVsyncNs) return false;
     const lateNs = monotonicNs() - Number(event.timestampNs);
     // The client was blocked, and a current frame is at most one away. Once only, or a busy client would starve.
-    if (!this.passedOver && lateNs > Math.max(LEAST_STALE_NS, frameIntervalNs * Math.max(1, this.rate))) {
+    if (!this.passedOver && lateNs > Math.max(MIN_STALE_NS, frameIntervalNs * Math.max(1, this.rate))) {
       this.passedOver = true;
       return false;
     }

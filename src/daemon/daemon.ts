@@ -1,13 +1,13 @@
 // The main thread: all that may block or allocate freely. It starts the timing thread, and then stays out of its way.
 import { isDeepStrictEqual } from 'node:util';
-import type { DrmMonitor } from '../display/drm/drm-monitor.js';
+import { Failure } from '../base/failure.js';
+import { VERSION } from '../base/version.js';
+import { loadSettings, type Overrides } from '../config/load.js';
+import type { StartSettings } from '../config/settings.js';
+import type { DrmMonitor } from '../display/drm/main/drm-monitor.js';
 import type { DrmSnapshot } from '../display/drm/snapshot.js';
-import { Log } from '../observe/log.js';
 import { monotonicNs } from '../os/alarm.js';
-import { Failure } from '../protocol/failure.js';
-import { VERSION } from '../protocol/version.js';
-import { loadSettings, type Overrides } from './config/load.js';
-import type { StartSettings } from './config/settings.js';
+import { Log } from '../os/log.js';
 import { claimSocket } from './listening-socket.js';
 import { activatedSocket, feedWatchdog, notifySystemd } from './systemd.js';
 import { TimingThreadHandle } from './timing-thread-handle.js';
@@ -20,7 +20,7 @@ export async function runDaemon(overrides: Overrides): Promise<void> {
   const replay =
     start.replay === undefined
       ? undefined
-      : await (await import('../analysis/load-trace.js')).loadTrace(start.replay);
+      : await (await import('../traces/load-trace.js')).loadTrace(start.replay);
 
   // First, so that a second daemon stops here and never opens a card.
   const activated = activatedSocket();
@@ -72,7 +72,7 @@ async function startDrm(
   log: Log,
   onChange: (snapshot: DrmSnapshot) => void,
 ): Promise<{ monitor: DrmMonitor; snapshot: DrmSnapshot }> {
-  const { DrmMonitor } = await import('../display/drm/drm-monitor.js');
+  const { DrmMonitor } = await import('../display/drm/main/drm-monitor.js');
   // If the first look is fatal, its problems belong in the one message that says so.
   let held: string[] | undefined = [];
   const warn = (message: string): void => void (held?.push(message) ?? log.warn(message));
@@ -91,8 +91,8 @@ async function startDrm(
 async function startHttp({ metrics }: StartSettings, timing: TimingThreadHandle, log: Log): Promise<void> {
   if (metrics === undefined) return;
   const [{ HttpServer }, { createRoutes }] = await Promise.all([
-    import('../observe/http-server.js'),
-    import('../observe/routes.js'),
+    import('./http/http-server.js'),
+    import('./http/routes.js'),
   ]);
   await new HttpServer(
     metrics,

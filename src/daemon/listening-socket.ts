@@ -1,8 +1,8 @@
 import { accessSync, chmodSync, constants, lstatSync, mkdirSync, unlinkSync } from 'node:fs';
 import { dirname } from 'node:path';
+import { Failure } from '../base/failure.js';
 import { addon } from '../os/addon.js';
 import { check, errno } from '../os/errno.js';
-import { Failure } from '../protocol/failure.js';
 import { isInPrivateFolder, SYSTEM_SOCKET, userSocket } from '../protocol/socket-path.js';
 
 export interface ListeningSocket {

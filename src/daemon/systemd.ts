@@ -1,9 +1,9 @@
 // The service manager's protocols: sd_listen_fds(3), sd_notify(3) and sd_watchdog_enabled(3).
 import { fstatSync, readFileSync } from 'node:fs';
+import { Failure } from '../base/failure.js';
 import { addon } from '../os/addon.js';
 import { check, errno } from '../os/errno.js';
 import { NO_FD } from '../os/socket.js';
-import { Failure } from '../protocol/failure.js';
 import type { ListeningSocket } from './listening-socket.js';
 
 const FIRST_PASSED_FD = 3;
@@ -12,7 +12,7 @@ const LISTENING_STREAM = '00010000 0001';
 /** At boot systemd's queue can be full, and a lost READY=1 would have us killed. */
 const NOTIFY_RETRY_MS = 50;
 /** Keeps a very long watchdog within what `setInterval` can count. */
-const LONGEST_FEED_MS = 3_600_000;
+const MAX_FEED_MS = 3_600_000;
 
 /** The listening socket that systemd passed, if it did. It stays systemd's, and so outlives us. */
 export function activatedSocket(): ListeningSocket | undefined {
@@ -84,5 +84,5 @@ export function feedWatchdog(checkAlive: () => Promise<unknown>, onMissed: (erro
   if (!(timeoutMs > 0) || (WATCHDOG_PID !== undefined && Number(WATCHDOG_PID) !== process.pid)) return;
   const feed = (): void => void checkAlive().then(() => notifySystemd('WATCHDOG=1'), onMissed);
   // A third, so that one missed check is not yet fatal.
-  setInterval(feed, Math.min(timeoutMs / 3, LONGEST_FEED_MS)).unref();
+  setInterval(feed, Math.min(timeoutMs / 3, MAX_FEED_MS)).unref();
 }

@@ -1,10 +1,10 @@
 import { close } from 'node:fs';
 import { Worker } from 'node:worker_threads';
-import type { Log } from '../observe/log.js';
-import type { Snapshot } from '../observe/snapshot.js';
 import { addon } from '../os/addon.js';
 import { check } from '../os/errno.js';
-import type { TimingThreadData, ToMainThread, ToTimingThread } from './thread-messages.js';
+import type { Log } from '../os/log.js';
+import type { Snapshot } from '../protocol/snapshot.js';
+import type { TimingThreadData, ToMainThread, ToTimingThread } from '../realtime/thread-messages.js';
 import { tuneV8 } from './v8-tuning.js';
 
 /** A timing thread that takes longer than this to answer is not serving frames either. */
@@ -26,15 +26,15 @@ interface OpenQuestion {
 /** The main thread's end of the timing thread. */
 export class TimingThreadHandle {
   readonly ready: Promise<void>;
-  private readonly doorbellFd = check(addon().eventfdCreate(), 'eventfd');
+  private readonly wakeUpFd = check(addon().eventfdCreate(), 'eventfd');
   private readonly worker: Worker;
   private readonly questions = new Map<boolean, OpenQuestion>();
   private stopping = false;
 
-  constructor(data: Omit<TimingThreadData, 'doorbellFd'>, log: Log, listener: TimingThreadListener) {
+  constructor(data: Omit<TimingThreadData, 'wakeUpFd'>, log: Log, listener: TimingThreadListener) {
     tuneV8();
-    this.worker = new Worker(new URL('./timing-thread.js', import.meta.url), {
-      workerData: { ...data, doorbellFd: this.doorbellFd } satisfies TimingThreadData,
+    this.worker = new Worker(new URL('../realtime/timing-thread.js', import.meta.url), {
+      workerData: { ...data, wakeUpFd: this.wakeUpFd } satisfies TimingThreadData,
       resourceLimits: { maxYoungGenerationSizeMb: NURSERY_MB },
     });
     this.ready = new Promise((onReady) => {
@@ -56,7 +56,7 @@ export class TimingThreadHandle {
 
   send(message: ToTimingThread): void {
     this.worker.postMessage(message);
-    addon().eventfdSignal(this.doorbellFd);
+    addon().eventfdSignal(this.wakeUpFd);
   }
 
   /** Callers share an open question, so however many scrapes come at once, the timing thread answers one. */

@@ -1,7 +1,7 @@
-import type { DisplayTrace } from '../analysis/load-trace.js';
-import type { TimeKeeper, Timer } from '../timing/time-keeper.js';
-import { SECOND } from '../timing/units.js';
-import type { Display, DisplayInfo, DisplayListener } from './display.js';
+import type { TimeKeeper, Timer } from '../base/time-keeper.js';
+import { SECOND } from '../base/units.js';
+import type { Display, DisplayInfo, DisplayListener } from '../core/timing/display.js';
+import type { DisplayTrace } from '../traces/load-trace.js';
 import { timerDisplayInfo } from './timer-display.js';
 
 /** Plays recorded vblanks from now on, with all their jitter and gaps, and starts over at the end. */

@@ -1,6 +1,6 @@
-import type { TimeKeeper, Timer } from '../timing/time-keeper.js';
-import { SECOND } from '../timing/units.js';
-import type { Display, DisplayInfo, DisplayListener, DisplayMode } from './display.js';
+import type { TimeKeeper, Timer } from '../base/time-keeper.js';
+import { SECOND } from '../base/units.js';
+import type { Display, DisplayInfo, DisplayListener, DisplayMode } from '../core/timing/display.js';
 
 export function timerMode(hz: number): DisplayMode {
   // The id is the rate in millihertz, so it is the same whenever the rate is.

@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import type Koffi from 'koffi';
-import { Failure } from '../protocol/failure.js';
+import { Failure } from '../base/failure.js';
 import { SystemError } from './errno.js';
 
 /** `drmModeModeInfo`, as far as we read it. `clock` is the pixel clock in kHz. */

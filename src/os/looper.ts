@@ -1,4 +1,4 @@
-import type { TimeKeeper, Timer } from '../timing/time-keeper.js';
+import type { TimeKeeper, Timer } from '../base/time-keeper.js';
 import { addon } from './addon.js';
 import { check, errno } from './errno.js';
 

@@ -7,9 +7,9 @@ export const SHUT_RDWR = 2;
 
 /** As Android asks for. The kernel doubles it, and then holds about ten events. */
 const TUBE_BUFFER_BYTES = 4096;
-const MOST_PASSED_FDS = 253;
+const MAX_PASSED_FDS = 253;
 
-const passed = new Int32Array(1 + MOST_PASSED_FDS);
+const passed = new Int32Array(1 + MAX_PASSED_FDS);
 
 /** A one-way SEQPACKET pair. Writing to the receiving end fails, so nothing can pile up in ours. */
 export function createTube(): { sendingFd: number; receivingFd: number } {

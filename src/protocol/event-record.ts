@@ -1,11 +1,11 @@
 // The packet that the tube carries. docs/protocol.md has the layout.
-import type { VsyncEvent as Tick } from '../events/vsync-event.js';
+import type { VsyncEvent as Tick } from '../core/events/vsync-event.js';
 import type { VsyncParams } from './notifications.js';
 
 export const RECORD_BYTES = 80;
-export const LARGEST_RECORD_BYTES = 512;
+export const MAX_RECORD_BYTES = 512;
 const TYPE_VSYNC = 1;
-const MOST_TIMELINES = 7;
+const MAX_TIMELINES = 7;
 
 export const FLAG_SYNTHETIC = 1 << 0;
 export const FLAG_TIMER_DISPLAY = 1 << 1;
@@ -92,7 +92,7 @@ export function decodeRecord(view: DataView, length: number): VsyncEvent | undef
   };
   const intervalNs = int64(AT.frameInterval);
   const preferredTimelineIndex = view.getUint32(AT.preferredIndex, true);
-  const timelineCount = Math.min(MOST_TIMELINES, view.getUint32(AT.timelineCount, true));
+  const timelineCount = Math.min(MAX_TIMELINES, view.getUint32(AT.timelineCount, true));
   return {
     displayId: Number(int64(AT.displayId)),
     count: Number(int64(AT.count)),

@@ -6,7 +6,7 @@ const LAYOUT_VERSION = 1;
 /** Time is held, by injection or because the display is off. Requests go to the daemon, as on `json`. */
 export const FLAG_HELD = 1 << 3;
 /** A writer that died in mid-write leaves the sequence odd for ever. */
-const MOST_READ_TRIES = 1000;
+const MAX_READ_TRIES = 1000;
 
 const USED_BYTES = 104;
 const SEQUENCE_WORD = 1;
@@ -76,7 +76,7 @@ export class ModelPage {
   /** The newest whole model; the same object for as long as the page is unchanged. */
   read(): PublishedModel | undefined {
     const { shared } = this;
-    for (let tries = 0; tries < MOST_READ_TRIES; tries++) {
+    for (let tries = 0; tries < MAX_READ_TRIES; tries++) {
       const sequence = Atomics.load(shared, SEQUENCE_WORD);
       if (sequence === this.modelSequence) break;
       for (let word = FIRST_DATA_WORD; word < shared.length; word++)

@@ -1,4 +1,4 @@
-import { Failure } from './failure.js';
+import { Failure } from '../base/failure.js';
 
 /** JSON-RPC 2.0's own codes, then ours from the range that it leaves to servers. */
 export const ErrorCode = {

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { Envelope } from '../../src/analysis/envelope.js';
-import { guessPeriodNs } from '../../src/analysis/guess-period.js';
 import { Histogram } from '../../src/analysis/histogram.js';
+import { guessPeriodNs } from '../../src/traces/guess-period.js';
 import { seededRandom } from '../support/random.js';
 import { ftraceLine, reportOf, START_NS, simulate, text, WRITERS } from './simulate.js';
 

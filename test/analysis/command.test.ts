@@ -5,9 +5,9 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { afterAll, describe, expect, test } from 'vitest';
-import { loadTrace } from '../../src/analysis/load-trace.js';
 import { predict } from '../../src/analysis/predict.js';
-import { formatHeader, formatSampleLine } from '../../src/analysis/recording.js';
+import { formatHeader, formatSampleLine } from '../../src/traces/formats/recording.js';
+import { loadTrace } from '../../src/traces/load-trace.js';
 import { ftraceLine, readerOf, simulate, text, WRITERS } from './simulate.js';
 
 const CLI = fileURLToPath(new URL('../../dist/cli.js', import.meta.url));

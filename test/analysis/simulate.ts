@@ -1,8 +1,8 @@
 // Simulated vsyncs, and the same written in each format that users bring.
 import { Readable } from 'node:stream';
 import { analyzeTrace } from '../../src/analysis/analyze.js';
-import { formatHeader, formatSampleLine } from '../../src/analysis/recording.js';
-import { TraceReader } from '../../src/analysis/trace-reader.js';
+import { formatHeader, formatSampleLine } from '../../src/traces/formats/recording.js';
+import { TraceReader } from '../../src/traces/trace-reader.js';
 import { seededRandom } from '../support/random.js';
 
 export const START_NS = 2_111_381_949_000n;

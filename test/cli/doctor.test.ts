@@ -1,8 +1,8 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { explainStatus } from '../../src/doctor/status.js';
-import { judgeVblanks } from '../../src/doctor/vblanks.js';
+import { explainStatus } from '../../src/cli/doctor/status.js';
+import { judgeVblanks } from '../../src/cli/doctor/vblanks.js';
 import { runCli, scratchFolder, startDaemon } from '../support/daemon.js';
 import { createRig } from '../support/rig.js';
 

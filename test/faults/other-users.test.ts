@@ -1,8 +1,8 @@
 // Only root can act as another user. test/daemon/admission.test.ts holds the same rules for anyone.
 import { chmodSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { METHODS } from '../../src/daemon/control/methods.js';
 import { ErrorCode } from '../../src/protocol/rpc-error.js';
+import { METHODS } from '../../src/realtime/control/methods.js';
 import { startProcess } from '../support/daemon.js';
 import { startWitnessed } from './witness.js';
 

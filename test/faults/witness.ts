@@ -5,7 +5,7 @@ import { rawClient } from '../support/raw-client.js';
 import { steps } from '../support/series.js';
 
 /** A noisy machine may cost the odd frame. A fault that got through would cost most. */
-const LEAST_SHARE = 0.8;
+const MIN_SHARE = 0.8;
 
 export const request = (method, params, id = 1) =>
   `${JSON.stringify({ jsonrpc: '2.0', id, method, params })}\n`;
@@ -28,7 +28,7 @@ export async function startWitnessed(options = {}) {
       await witness.next('vsync', 15);
       const gaps = steps(witness.notified('vsync'), 'count');
       expect(Math.min(...gaps)).toBe(1);
-      expect(gaps.length / gaps.reduce((sum, gap) => sum + gap)).toBeGreaterThan(LEAST_SHARE);
+      expect(gaps.length / gaps.reduce((sum, gap) => sum + gap)).toBeGreaterThan(MIN_SHARE);
     },
     allReleased: () =>
       until(

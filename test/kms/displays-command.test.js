@@ -34,7 +34,7 @@ test('refuses a render node', () => {
 
 test('names the group that a user must join', async (t) => {
   // In this process, since another user may not be able to read the checkout.
-  const { describeCards } = await import('../../dist/display/drm/describe-cards.js');
+  const { describeCards } = await import('../../dist/display/drm/main/describe-cards.js');
   assert.equal(describeCards().cards.length, 1);
   process.seteuid('nobody');
   t.after(() => process.seteuid(0));

@@ -92,9 +92,9 @@ const frames = await witness.frames();
 const due = frames.at(-1).count - frames[0].count + 1;
 console.log(`a steady client got ${frames.length} of ${due} frames`);
 
-const mostMb = (part) => Math.max(...part.map(({ memoryMb }) => memoryMb));
+const maxMb = (part) => Math.max(...part.map(({ memoryMb }) => memoryMb));
 assert.ok(
-  mostMb(stages.slice(STAGES / 2)) <= mostMb(stages.slice(0, STAGES / 2)) + MEMORY_TOLERANCE_MB,
+  maxMb(stages.slice(STAGES / 2)) <= maxMb(stages.slice(0, STAGES / 2)) + MEMORY_TOLERANCE_MB,
   'memory grows',
 );
 assert.ok(stages.at(-1).descriptors <= stages[0].descriptors, 'descriptors leak');

@@ -1,12 +1,12 @@
 import { parse as parseToml } from 'smol-toml';
 import * as v from 'valibot';
-import { fileSchema } from '../../src/daemon/config/file-schema.js';
-import { toSettings } from '../../src/daemon/config/load.js';
-import { describeStatus } from '../../src/daemon/scheduler/describe.js';
-import { Scheduler } from '../../src/daemon/scheduler/scheduler.js';
-import { WorkQueue } from '../../src/daemon/work-queue.js';
+import { limitedLog } from '../../src/base/log-limiter.js';
+import { WorkQueue } from '../../src/base/work-queue.js';
+import { fileSchema } from '../../src/config/file-schema.js';
+import { toSettings } from '../../src/config/load.js';
+import { Scheduler } from '../../src/core/scheduler/scheduler.js';
 import { TimerDisplay, timerDisplayInfo } from '../../src/display/timer-display.js';
-import { limitedLog } from '../../src/observe/log-limiter.js';
+import { describeStatus } from '../../src/realtime/status/describe.js';
 import { FakeClock } from './fake-clock.js';
 import { ScriptedDisplay } from './scripted-display.js';
 

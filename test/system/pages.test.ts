@@ -45,7 +45,7 @@ test('the live page shows displays, plots and clients, follows changes, and load
 
 test("analyze's page draws its plots, and loads nothing", async () => {
   const file = join(scratchFolder(), 'report.html');
-  await runCli(['analyze', inCheckout('test/analysis/fixtures/simulated-v1.vsync'), '--html', file]);
+  await runCli(['analyze', inCheckout('test/traces/fixtures/simulated-v1.vsync'), '--html', file]);
   const { problems, requested, pointsPlotted } = await open(`file://${file}`);
   expect(Math.max(...(await pointsPlotted()))).toBeGreaterThan(30);
   expect([problems, requested]).toEqual([[], [`file://${file}`]]);

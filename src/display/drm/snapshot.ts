@@ -1,4 +1,4 @@
-import type { DisplayInfo } from '../display.js';
+import type { DisplayInfo } from '../../core/timing/display.js';
 
 export interface DrmDisplayState {
   readonly info: DisplayInfo;

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
-import { formatCards } from '../../../src/display/drm/cards-report.js';
-import { describeCards } from '../../../src/display/drm/describe-cards.js';
-import { DrmMonitor } from '../../../src/display/drm/drm-monitor.js';
+import { formatCards } from '../../../src/cli/cards-report.js';
+import { describeCards } from '../../../src/display/drm/main/describe-cards.js';
+import { DrmMonitor } from '../../../src/display/drm/main/drm-monitor.js';
 
 test.each([
   ['/no/such/card', /does not exist/],

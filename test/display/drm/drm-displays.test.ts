@@ -1,7 +1,7 @@
 // What vkms cannot be made to do. A socketpair stands in for the card, and only the ioctl is scripted.
 import { writeSync } from 'node:fs';
 import { afterEach, beforeEach, expect, type MockInstance, test, vi } from 'vitest';
-import { DrmDisplays } from '../../../src/display/drm/drm-displays.js';
+import { DrmDisplays } from '../../../src/display/drm/realtime/drm-displays.js';
 import { addon } from '../../../src/os/addon.js';
 import { errno } from '../../../src/os/errno.js';
 import { Looper } from '../../../src/os/looper.js';

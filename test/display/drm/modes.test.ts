@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { connectorName, contentProtection, isWriteback } from '../../../src/display/drm/connector.js';
-import { ModeCatalog, modePeriodNs } from '../../../src/display/drm/modes.js';
+import { connectorName, contentProtection, isWriteback } from '../../../src/display/drm/main/connector.js';
+import { ModeCatalog, modePeriodNs } from '../../../src/display/drm/main/modes.js';
 
 const plain = { vscan: 0, flags: 0, type: 0 };
 const xga = { ...plain, clock: 65_000, hdisplay: 1024, htotal: 1344, vdisplay: 768, vtotal: 806 };

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { parseVblankEvents } from '../../../src/display/drm/vblank-events.js';
+import { parseVblankEvents } from '../../../src/display/drm/realtime/vblank-events.js';
 
 function event(userData, timeNs, sequence, type = 3) {
   const words = new BigInt64Array([0n, BigInt(userData), BigInt(timeNs), BigInt(sequence)]);

@@ -1,5 +1,5 @@
-import { DrmDisplays } from '../../../dist/display/drm/drm-displays.js';
-import { DrmMonitor } from '../../../dist/display/drm/drm-monitor.js';
+import { DrmMonitor } from '../../../dist/display/drm/main/drm-monitor.js';
+import { DrmDisplays } from '../../../dist/display/drm/realtime/drm-displays.js';
 import { Looper } from '../../../dist/os/looper.js';
 import { until } from './guest.js';
 

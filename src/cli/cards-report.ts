@@ -1,0 +1,60 @@
+import { SECOND } from '../base/units.js';
+import type { DisplayMode } from '../core/timing/display.js';
+import type { ConnectorDescription } from '../display/drm/main/card-reader.js';
+import type { CardsDescription } from '../display/drm/main/describe-cards.js';
+
+const MODES_PER_LINE = 3;
+const NO_DISPLAY_ADVICE = 'No display delivers vblanks here. `vsyncd serve` still runs, on a timer.';
+
+/** The text of `vsyncd displays`. */
+export function formatCards({ cards, problems }: CardsDescription): string {
+  const lines = cards.flatMap(({ path, driver, hasVblank, connectors }) => [
+    `${path}: driver ${driver}, ${hasVblank ? 'delivers vblanks' : 'no vblanks'}`,
+    ...connectors.flatMap(connectorLines),
+  ]);
+  lines.push(...problems.map((problem) => `problem: ${problem}`));
+  if (!cards.some(({ hasVblank }) => hasVblank)) lines.push(NO_DISPLAY_ADVICE);
+  return `${lines.join('\n')}\n`;
+}
+
+function connectorLines(connector: ConnectorDescription): string[] {
+  const { name, status, active, crtcId, mode, contentProtection, error } = connector;
+  const facts = [
+    status,
+    mode && (active ? 'on' : 'off'),
+    crtcId && `CRTC ${crtcId}`,
+    contentProtection && `HDCP ${contentProtection}`,
+    error,
+  ];
+  const lines = [`  ${name}: ${facts.filter(Boolean).join(', ')}`];
+  if (mode) lines.push(`    mode    ${formatMode(mode)} (${mode.periodNs.toLocaleString('en-US')} ns)`);
+  const others = connector.modes
+    .filter(({ id }) => id !== mode?.id)
+    .map((other) => formatMode(other).padEnd(22));
+  for (let i = 0; i < others.length; i += MODES_PER_LINE) {
+    lines.push(
+      `    ${i === 0 ? 'others' : '      '}  ${others.slice(i, i + MODES_PER_LINE).join(' ')}`.trimEnd(),
+    );
+  }
+  return lines;
+}
+
+function formatMode({ width, height, periodNs }: DisplayMode): string {
+  return `${width}x${height} ${(SECOND / periodNs).toFixed(3)} Hz`;
+}
+
+/** The JSON of `vsyncd displays --json`. Mode ids are left out: they hold only within one process. */
+export function cardsToJson({ cards, problems }: CardsDescription): string {
+  const withoutId = ({ id, ...mode }: DisplayMode): Omit<DisplayMode, 'id'> => mode;
+  const listed = cards.map(({ path, driver, hasVblank, connectors }) => ({
+    path,
+    driver,
+    hasVblank,
+    connectors: connectors.map((connector) => ({
+      ...connector,
+      mode: connector.mode && withoutId(connector.mode),
+      modes: connector.modes.map(withoutId),
+    })),
+  }));
+  return `${JSON.stringify({ cards: listed, problems }, null, 2)}\n`;
+}

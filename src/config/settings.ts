@@ -1,0 +1,44 @@
+// The configuration as the daemon uses it: checked, complete, and plain enough to cross threads.
+
+import type { LogLevel } from '../base/log-level.js';
+import type { VsyncSettings } from '../core/frames/vsync-configuration.js';
+import type { PolicySettings } from '../core/policy/settings.js';
+import type { HttpAddress } from './values.js';
+
+/** These are read once, at the start. */
+export interface StartSettings {
+  readonly source: 'auto' | 'drm' | 'timer';
+  readonly device: string | undefined;
+  readonly hz: readonly number[];
+  readonly otherHz: readonly number[];
+  readonly virtualHz: readonly number[];
+  readonly replay: string | undefined;
+  readonly socket: string | undefined;
+  readonly metrics: HttpAddress | undefined;
+}
+
+export interface AccessSettings {
+  readonly connectGid: number | undefined;
+  readonly adminGid: number | undefined;
+  readonly connectionsPerUid: number;
+}
+
+export interface SchedulerSettings {
+  readonly pacesetter: string | undefined;
+  readonly hardwareVsyncAlwaysOn: boolean;
+  readonly omitVsyncWhenOff: boolean;
+  readonly gpuBackpressure: boolean;
+  readonly vsync: VsyncSettings;
+  readonly modeSwitching: boolean;
+  readonly policy: PolicySettings;
+  readonly overrideHzByUid: ReadonlyMap<number, number>;
+}
+
+export interface Settings {
+  readonly start: StartSettings;
+  readonly logLevel: LogLevel;
+  readonly realtimePriority: number;
+  readonly maxLeadNs: number;
+  readonly access: AccessSettings;
+  readonly scheduler: SchedulerSettings;
+}

@@ -1,0 +1,100 @@
+import type { Clock } from '../../base/time-keeper.js';
+import type { VsyncCallback } from '../timing/vsync-dispatch-timer-queue.js';
+import type { VsyncSchedule } from '../timing/vsync-schedule.js';
+import type { EventThreadConnection } from './event-thread-connection.js';
+import { offerTimelines } from './frame-timelines.js';
+import type { VsyncIds } from './token-manager.js';
+import { VsyncEvent } from './vsync-event.js';
+
+export type VsyncSource = 'app' | 'appSf' | 'sf';
+
+export interface WorkDurations {
+  readonly workDurationNs: number;
+  readonly readyDurationNs: number;
+}
+
+export interface EventObserver {
+  onEventSent(connection: EventThreadConnection, event: VsyncEvent): void;
+  onEventDropped(): void;
+}
+
+const NO_WORK: WorkDurations = { workDurationNs: 0, readyDurationNs: 0 };
+
+/**
+ * Serves one display's connections. It is no thread: Android hops to one here, and we send from the timer's.
+ * Each connection has a dispatch callback of its own, so one that is not due costs nothing.
+ */
+export class EventThread {
+  sources: Readonly<Record<VsyncSource, WorkDurations>> = { app: NO_WORK, appSf: NO_WORK, sf: NO_WORK };
+  renderDivisor = 1;
+  injecting = false;
+  private readonly active = new Set<EventThreadConnection>();
+  private readonly event = new VsyncEvent();
+
+  constructor(
+    private readonly clock: Clock,
+    readonly schedule: VsyncSchedule,
+    private readonly ids: VsyncIds,
+    private readonly identity: { readonly displayId: number; readonly timerDisplay: boolean },
+    readonly observer: EventObserver,
+  ) {}
+
+  configure(appDurationNs: number, sfDurationNs: number, renderDivisor: number): void {
+    const framePeriodNs = Math.round(renderDivisor * this.schedule.grid.periodNs);
+    this.renderDivisor = renderDivisor;
+    this.sources = {
+      app: { workDurationNs: appDurationNs, readyDurationNs: sfDurationNs },
+      appSf: { workDurationNs: framePeriodNs, readyDurationNs: sfDurationNs },
+      sf: { workDurationNs: sfDurationNs, readyDurationNs: 0 },
+    };
+    for (const connection of this.active) connection.reschedule();
+  }
+
+  setActive(connection: EventThreadConnection, active: boolean): void {
+    if (active) this.active.add(connection);
+    else this.active.delete(connection);
+  }
+
+  /** The event for a callback that is firing. Callbacks with the same plan get the same event, ids and all. */
+  eventFor(callback: VsyncCallback, vsyncsPerFrame: number): VsyncEvent {
+    const { event } = this;
+    const frameIntervalNs = Math.round(vsyncsPerFrame * this.schedule.grid.periodNs);
+    const samePlan =
+      event.timestampNs === callback.wakeUpNs &&
+      event.expectedPresentNs === callback.vsyncNs &&
+      event.deadlineNs === callback.deadlineNs &&
+      event.frameIntervalNs === frameIntervalNs &&
+      event.count === callback.vsyncNumber;
+    if (samePlan) return event;
+    event.count = callback.vsyncNumber;
+    event.timestampNs = callback.wakeUpNs;
+    event.expectedPresentNs = callback.vsyncNs;
+    event.deadlineNs = callback.deadlineNs;
+    event.frameIntervalNs = frameIntervalNs;
+    return this.complete(event);
+  }
+
+  /** The frame that a client could make if it began now. */
+  latestEvent(durations: WorkDurations, vsyncsPerFrame: number): VsyncEvent {
+    const { grid } = this.schedule;
+    const event = new VsyncEvent();
+    event.timestampNs = this.clock.now();
+    const first = grid.numberAfter(event.timestampNs + durations.workDurationNs + durations.readyDurationNs);
+    event.count = Math.ceil(first / vsyncsPerFrame) * vsyncsPerFrame;
+    event.expectedPresentNs = Math.round(grid.timeOf(event.count));
+    event.deadlineNs = event.expectedPresentNs - durations.readyDurationNs;
+    event.frameIntervalNs = Math.round(vsyncsPerFrame * grid.periodNs);
+    return this.complete(event);
+  }
+
+  private complete(event: VsyncEvent): VsyncEvent {
+    event.displayId = this.identity.displayId;
+    event.timerDisplay = this.identity.timerDisplay;
+    event.synthetic = this.schedule.synthetic || this.injecting;
+    event.injected = this.injecting;
+    event.uncertaintyNs = Math.round(this.schedule.uncertaintyNs(event.expectedPresentNs));
+    offerTimelines(event);
+    this.ids.mint(event);
+    return event;
+  }
+}

@@ -1,0 +1,77 @@
+import { ErrorCode, RpcError } from '../../protocol/rpc-error.js';
+import type { Prediction } from '../events/token-manager.js';
+import { FrameStats } from '../frames/frame-stats.js';
+import type { Jank } from '../frames/jank.js';
+import type { Client } from './client.js';
+import { FrameStatsByName } from './frame-stats-by-name.js';
+import type { Scheduler } from './scheduler.js';
+
+/** `reportFrame`'s parameters, with the times as numbers. */
+export interface Reported {
+  readonly vsyncId?: number;
+  readonly prediction?: Prediction;
+  readonly finishedNs?: number;
+  readonly presentedNs?: number;
+  readonly dropped?: boolean;
+  readonly dirtyArea?: number;
+  readonly animating?: boolean;
+  readonly display?: string;
+}
+
+/** Takes in what clients say of their frames. Only the compositor's word goes on to the model. */
+export class FrameReports {
+  readonly byName = new FrameStatsByName();
+
+  constructor(private readonly scheduler: Scheduler) {}
+
+  report(client: Client, reported: Reported): Jank {
+    const { compositor } = this.scheduler;
+    if (compositor?.client === client) return compositor.reportPresent(reported);
+    if (reported.display !== undefined) {
+      throw new RpcError(ErrorCode.invalidParams, 'only the compositor reports presents for a named display');
+    }
+    const prediction = predictionOf(client, reported);
+    const { finishedNs = this.scheduler.time.now(), dirtyArea, animating } = reported;
+    const periodNs = client.connection.vsyncsPerFrame * client.display.schedule.grid.periodNs;
+    const presentedNs = reported.dropped
+      ? undefined
+      : (reported.presentedNs ?? likelyPresentNs(prediction, finishedNs, periodNs));
+    const jank = client.display.timeline.onAppFrame(client, {
+      prediction,
+      finishedNs,
+      presentedNs,
+      periodNs,
+    });
+    client.layer.recordUpdate({ presentNs: prediction?.expectedPresentNs, dirtyArea, animating });
+    if (prediction !== undefined) client.adaptTo(finishedNs - prediction.startNs);
+    this.count(client, prediction, finishedNs, jank);
+    return jank;
+  }
+
+  count(client: Client, prediction: Prediction | undefined, finishedNs: number, jank: Jank): void {
+    const nowNs = this.scheduler.time.now();
+    client.frames ??= new FrameStats();
+    client.frames.record(jank, nowNs);
+    this.byName.record(client.name, jank, nowNs);
+    if (prediction === undefined) return;
+    for (const tap of this.scheduler.taps) tap.onFrameReported?.(client, prediction, finishedNs, jank);
+  }
+}
+
+/** Undefined if the id has expired. */
+export function predictionOf(client: Client, { vsyncId, prediction }: Reported): Prediction | undefined {
+  if ((vsyncId === undefined) === (prediction === undefined)) {
+    throw new RpcError(ErrorCode.invalidParams, 'a report needs either vsyncId or prediction');
+  }
+  const resolved = prediction ?? client.connection.tokens.resolve(vsyncId as number);
+  if (resolved === 'unknown')
+    throw new RpcError(ErrorCode.notFound, `vsync id ${vsyncId} was not given to this connection`);
+  return resolved === 'expired' ? undefined : resolved;
+}
+
+/** For a client that cannot know when it was shown: the first vsync whose deadline it met. */
+function likelyPresentNs(prediction: Prediction | undefined, finishedNs: number, periodNs: number): number {
+  if (prediction === undefined) return finishedNs;
+  const framesLate = Math.max(0, Math.ceil((finishedNs - prediction.deadlineNs) / periodNs));
+  return prediction.expectedPresentNs + framesLate * periodNs;
+}

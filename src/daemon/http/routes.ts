@@ -1,0 +1,27 @@
+import type { Snapshot } from '../../protocol/snapshot.js';
+import { plainText, type Reply, type Routes } from './http-server.js';
+import { METRICS_CONTENT_TYPE, renderMetrics } from './metrics.js';
+
+/** `takeSnapshot` rejects if the timing thread does not answer. */
+export function createRoutes(takeSnapshot: (detailed: boolean) => Promise<Snapshot>): Routes {
+  return new Map<string, () => Promise<Reply>>([
+    [
+      '/metrics',
+      async () => ({
+        contentType: METRICS_CONTENT_TYPE,
+        body: await renderMetrics(await takeSnapshot(false)),
+      }),
+    ],
+    // A display that is off or stalled is not the daemon's illness, and a restart would not cure it.
+    ['/healthz', () => takeSnapshot(false).then(() => plainText('ok'))],
+    // Imported at the first visit, since most daemons never get one.
+    ['/', async () => (await import('./page.js')).PAGE],
+    [
+      '/page.json',
+      async () => {
+        const { pageView } = await import('../../web/page-view.js');
+        return { contentType: 'application/json', body: JSON.stringify(pageView(await takeSnapshot(true))) };
+      },
+    ],
+  ]);
+}

@@ -1,0 +1,32 @@
+import { quoted, suggestion } from '../../config/validation.js';
+import { ErrorCode, RpcError } from '../../protocol/rpc-error.js';
+import { clientMethods } from './client-methods.js';
+import { compositorMethods } from './compositor-methods.js';
+import { controlMethods } from './control-methods.js';
+import type { Method } from './method.js';
+import type { Services } from './services.js';
+import type { Session } from './session.js';
+
+export const METHODS: ReadonlyMap<string, Method> = new Map<string, Method>(
+  Object.entries({ ...clientMethods, ...compositorMethods, ...controlMethods }),
+);
+
+export function invokeMethod(name: string, params: unknown, session: Session, services: Services): unknown {
+  const method = METHODS.get(name);
+  if (method === undefined) {
+    throw new RpcError(
+      ErrorCode.methodNotFound,
+      `there is no method ${quoted(name)}; ${suggestion(name, [...METHODS.keys()])}`,
+    );
+  }
+  if (method.access === 'administrator' && !session.peer.admin) {
+    throw new RpcError(
+      ErrorCode.permissionDenied,
+      `${name} is for administrators, and uid ${session.peer.uid} is none`,
+    );
+  }
+  if (Array.isArray(params) && params.length > 0) {
+    throw new RpcError(ErrorCode.invalidParams, 'params go by name, in an object');
+  }
+  return method.run(Array.isArray(params) ? {} : params, session, services);
+}

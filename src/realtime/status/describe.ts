@@ -1,0 +1,157 @@
+// What the scheduler looks like from outside. Nothing here changes it.
+
+import { SECOND } from '../../base/units.js';
+import type { Client, Peer } from '../../core/scheduler/client.js';
+import { frameCounts } from '../../core/scheduler/frame-stats-by-name.js';
+import type { ScheduledDisplay } from '../../core/scheduler/scheduled-display.js';
+import type { Scheduler } from '../../core/scheduler/scheduler.js';
+import { decimal } from '../../protocol/decimal.js';
+import { CONNECTIONS_PER_STATUS } from '../../protocol/limits.js';
+import type { Snapshot } from '../../protocol/snapshot.js';
+import type { ConnectionStatus, DisplayStatus, Status } from '../../protocol/status.js';
+
+export interface DaemonFacts {
+  readonly version: string;
+  readonly startedNs: number;
+  realtimePriority: number;
+  refusals: number;
+}
+
+export function describeStatus(
+  scheduler: Scheduler,
+  facts: DaemonFacts,
+  viewer: Peer,
+  afterId: number,
+): Status {
+  return {
+    ...describeDaemon(scheduler, facts),
+    displays: scheduler.displays.connected.map((display) => ({
+      ...describeDisplay(scheduler, display),
+      frameRateOverrides: scheduler.overrides.visibleTo(viewer, display),
+    })),
+    ...pageOfConnections(
+      scheduler,
+      ({ id, peer }) => id > afterId && (viewer.admin || peer.uid === viewer.uid),
+    ),
+  };
+}
+
+export function describeSnapshot(scheduler: Scheduler, facts: DaemonFacts, detailed: boolean): Snapshot {
+  const page = detailed ? pageOfConnections(scheduler, () => true) : undefined;
+  return {
+    ...describeDaemon(scheduler, facts),
+    displays: scheduler.displays.connected.map((display) => {
+      const { predictionError, wakeUpLateness } = display.stats;
+      return {
+        ...describeDisplay(scheduler, display),
+        predictionError: predictionError.snapshot(),
+        wakeUpLateness: wakeUpLateness.snapshot(),
+        recent: detailed
+          ? { predictionError: predictionError.recent(), wakeUpLateness: wakeUpLateness.recent() }
+          : undefined,
+      };
+    }),
+    connections: page?.connections.map(({ uid, pid, ...anonymous }) => anonymous) ?? [],
+    moreConnections: page?.moreConnections ?? false,
+    framesByName: scheduler.reports.byName.snapshot(scheduler.time.now()),
+    refusals: facts.refusals,
+  };
+}
+
+function describeDaemon(
+  scheduler: Scheduler,
+  facts: DaemonFacts,
+): Omit<Status, 'displays' | 'connections' | 'moreConnections'> {
+  const nowNs = scheduler.time.now();
+  return {
+    version: facts.version,
+    pid: process.pid,
+    nowNs: decimal(nowNs),
+    uptimeNs: nowNs - facts.startedNs,
+    realtimePriority: facts.realtimePriority,
+    vsyncPhase: scheduler.phase,
+    compositor: scheduler.compositor?.status ?? null,
+    connectionCounts: { ...scheduler.clientCounts },
+  };
+}
+
+function describeDisplay(scheduler: Scheduler, display: ScheduledDisplay): DisplayStatus {
+  const { info, schedule, events, stats } = display;
+  const { predictor, grid, hardware, dispatch, lastSampleNs } = schedule;
+  const { choice, timers } = display.modes.policy.describe();
+  const nowNs = scheduler.time.now();
+  return {
+    id: display.id,
+    name: info.name,
+    source: info.source,
+    reason: info.reason,
+    fallback: info.fallback === true,
+    device: info.device ?? null,
+    pacesetter: display === scheduler.displays.pacesetter,
+    state: schedule.state,
+    powerMode: schedule.powerMode,
+    injecting: events.injecting,
+    mode: info.mode,
+    modes: info.modes,
+    hdcpLevel: info.contentProtection ?? null,
+    nominalPeriodNs: Math.round(info.mode.periodNs),
+    periodNs: Math.round(predictor.periodNs),
+    refreshHz: SECOND / predictor.periodNs,
+    jitterNs: Math.round(predictor.jitterNs),
+    uncertaintyNs: Math.round(schedule.uncertaintyNs(grid.timeOf(grid.numberAfter(nowNs)))),
+    lastSampleAgeNs: lastSampleNs === undefined ? null : Math.max(0, Math.round(nowNs - lastSampleNs)),
+    hardwareVsync: hardware.state === 'enabled',
+    hardwareVsyncState: hardware.state,
+    hardwareVsyncOnNs: stats.hardwareVsyncOnNs,
+    pendingFences: schedule.reactor.pendingFenceCount,
+    dispatch: {
+      slackNs: Math.round(dispatch.slackNs),
+      minVsyncDistanceNs: Math.round(dispatch.minVsyncDistanceNs),
+      leadNs: Math.round(scheduler.sender.leadNs),
+    },
+    sources: events.sources,
+    renderDivisor: events.renderDivisor,
+    rateReason: choice.reason,
+    policyTimers: timers,
+    frameRateOverrides: [],
+    timeAtRate: stats.timeAtRate,
+    counters: { ...stats.counters },
+  };
+}
+
+function pageOfConnections(
+  scheduler: Scheduler,
+  isShown: (client: Client) => boolean,
+): Pick<Status, 'connections' | 'moreConnections'> {
+  const connections: ConnectionStatus[] = [];
+  const nowNs = scheduler.time.now();
+  for (const client of scheduler.clients) {
+    if (!isShown(client)) continue;
+    if (connections.length === CONNECTIONS_PER_STATUS) return { connections, moreConnections: true };
+    connections.push(describeConnection(client, nowNs));
+  }
+  return { connections, moreConnections: false };
+}
+
+function describeConnection(client: Client, nowNs: number): ConnectionStatus {
+  const { connection, display, peer, frames } = client;
+  const { callback } = connection;
+  return {
+    id: client.id,
+    name: client.name,
+    pid: peer.pid,
+    uid: peer.uid,
+    transport: client.transport,
+    source: connection.source,
+    display: display.name,
+    request: connection.request,
+    rate: connection.rate,
+    ...connection.durations,
+    adaptive: client.params.adaptive === true,
+    wakeUpNs: display.schedule.dispatch.isArmed(callback) ? decimal(callback.wakeUpNs) : null,
+    eventsSent: connection.sentCount,
+    eventsDropped: connection.droppedCount,
+    vote: client.layer.vote ?? null,
+    frames: frames === undefined ? null : frameCounts(frames, nowNs),
+  };
+}
