@@ -22,7 +22,7 @@ export class ReplayDisplay implements Display {
     name: string,
     reason: string,
   ) {
-    this.info = timerDisplayInfo(name, reason, SECOND / trace.nominalPeriodNs, []);
+    this.info = { ...timerDisplayInfo(name, reason, SECOND / trace.nominalPeriodNs, []), replayed: true };
     this.timer = time.createTimer(() => this.onTimer());
     this.startNs = time.now();
     // One mean period joins the end to the start, so that a steady recording stays steady across the seam.

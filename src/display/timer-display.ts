@@ -1,11 +1,11 @@
 import type { TimeKeeper, Timer } from '../base/time-keeper.js';
-import { SECOND } from '../base/units.js';
-import type { Display, DisplayInfo, DisplayListener, DisplayMode } from '../core/timing/display.js';
-
-export function timerMode(hz: number): DisplayMode {
-  // The id is the rate in millihertz, so it is the same whenever the rate is.
-  return { id: Math.round(hz * 1000), width: 0, height: 0, periodNs: SECOND / hz };
-}
+import {
+  type Display,
+  type DisplayInfo,
+  type DisplayListener,
+  type DisplayMode,
+  timerMode,
+} from '../core/timing/display.js';
 
 export function timerDisplayInfo(
   name: string,

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { timerMode } from '../../src/display/timer-display.js';
+import { timerMode } from '../../src/core/timing/display.js';
 import { DisplaySources } from '../../src/realtime/displays/display-sources.js';
 import { createRig } from '../support/rig.js';
 

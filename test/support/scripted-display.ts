@@ -1,4 +1,4 @@
-import { timerMode } from '../../src/display/timer-display.js';
+import { timerMode } from '../../src/core/timing/display.js';
 import { seededRandom } from './random.js';
 
 /** A simulated connector. It knows its true vblanks, and misbehaves as a test tells it to. */

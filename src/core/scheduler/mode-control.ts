@@ -1,9 +1,9 @@
 import type { Timer } from '../../base/time-keeper.js';
 import { SECOND } from '../../base/units.js';
-import { timerMode } from '../../display/timer-display.js';
 import { ErrorCode, RpcError } from '../../protocol/rpc-error.js';
 import { type Choice, RefreshRatePolicy } from '../policy/refresh-rate-policy.js';
 import type { Display, DisplayMode } from '../timing/display.js';
+import { timerMode } from '../timing/display.js';
 import type { ScheduledDisplay } from './scheduled-display.js';
 import type { Scheduler } from './scheduler.js';
 

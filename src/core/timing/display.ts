@@ -1,3 +1,5 @@
+import { SECOND } from '../../base/units.js';
+
 export interface DisplayMode {
   /** Unique within its display, and the same for as long as the display offers the mode. */
   readonly id: number;
@@ -5,6 +7,22 @@ export interface DisplayMode {
   readonly height: number;
   /** From the mode's timings, not from its rounded refresh rate. */
   readonly periodNs: number;
+  /** The vertical blanking interval, which ends at the vsync. A flip must be queued before it starts. */
+  readonly blankingNs: number;
+  /** Lines scanned in one period, `height` visible ones and the blanking. 0 on a timer display. */
+  readonly totalLines: number;
+}
+
+/** The mode of a display that has only a rate. Its id is the rate in millihertz. */
+export function timerMode(hz: number): DisplayMode {
+  return {
+    id: Math.round(hz * 1000),
+    width: 0,
+    height: 0,
+    periodNs: SECOND / hz,
+    blankingNs: 0,
+    totalLines: 0,
+  };
 }
 
 export type ContentProtection = 'none' | 'desired' | 'type0' | 'type1';
@@ -13,11 +31,18 @@ export type ContentProtection = 'none' | 'desired' | 'type0' | 'type1';
 export interface DisplayInfo {
   /** The connector's name, such as `HDMI-A-1`. Unique across all cards. */
   readonly name: string;
+  /** It can change while the display is open: a driver that refuses vblanks gets a timer until it works. */
   readonly source: 'drm' | 'timer';
   /** Why it has that source, in words for an operator. */
   readonly reason: string;
-  /** A timer stands in because DRM could not be used. */
+  /** There should be a screen, but DRM gives no vblanks for it, so the source is a timer. */
   readonly fallback?: boolean;
+  /** The vblanks come from a recording. The source is `timer`, yet they behave like a real display's. */
+  readonly replayed?: boolean;
+  /** The compositor has turned on variable refresh (VRR). */
+  readonly variableRefresh?: boolean;
+  /** The connector is marked `non-desktop`. */
+  readonly headset?: boolean;
   /** The card's path, for a connector. */
   readonly device?: string;
   readonly connectorId?: number;
@@ -30,11 +55,11 @@ export interface DisplayInfo {
 }
 
 export interface DisplayListener {
-  /** Passes on what the driver said, however implausible. The time may lie slightly in the future. */
+  /** Passes on what the driver said, however implausible. The time may lie up to a period ahead. */
   onVblank(timeNs: number, sequence: number): void;
   /** The request cannot be answered: the display is off, or in the middle of a mode switch. */
   onOff(): void;
-  /** `info` was replaced. Also called when a display that was off may be back. */
+  /** `info` was replaced. Also called when the display may have gone off or come back: the answer is a request. */
   onInfoChanged(): void;
 }
 

@@ -38,8 +38,11 @@ export class ModeCatalog {
     const { hdisplay: width, vdisplay: height } = timings;
     const periodNs = modePeriodNs(timings);
     if (periodNs === undefined) return undefined;
-    const key = `${width}x${height}@${periodNs}`;
-    if (!this.known.has(key)) this.known.set(key, { id: this.known.size, width, height, periodNs });
+    const totalLines = timings.vtotal;
+    const blankingNs = Math.round((periodNs * Math.max(0, totalLines - height)) / totalLines);
+    const key = `${width}x${height}/${totalLines}@${periodNs}`;
+    const mode = { id: this.known.size, width, height, periodNs, blankingNs, totalLines };
+    if (!this.known.has(key)) this.known.set(key, mode);
     return this.known.get(key);
   }
 }
