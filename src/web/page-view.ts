@@ -1,33 +1,12 @@
-// What the live page shows, picked and worded here so that the page's script only has to place it.
+// Turns a snapshot into the text and points of the live page, so that its script only has to place them.
 
 import type { RecentValues } from '../base/histogram.js';
 import { printable } from '../base/printable.js';
 import { MS, SECOND, US } from '../base/units.js';
 import type { DisplaySnapshot, Snapshot } from '../protocol/snapshot.js';
+import type { DisplayView, PageView, Point } from './page-data.js';
 
 type Connection = Snapshot['connections'][number];
-/** Seconds since the daemon started, and microseconds. */
-type Point = readonly [timeS: number, valueUs: number];
-
-interface DisplayView {
-  readonly name: string;
-  readonly state: string;
-  readonly about: string;
-  /** In the order of `TILES`. */
-  readonly tiles: readonly (readonly [value: string, note: string])[];
-  /** Prediction error, then wake-up lateness. */
-  readonly plots: readonly (readonly Point[])[];
-}
-
-/** Only the page reads this, so it may change with any release. */
-export interface PageView {
-  readonly summary: string;
-  readonly uptimeS: number;
-  readonly displays: readonly DisplayView[];
-  readonly clientsNote: string;
-  /** In the order of `COLUMNS`. */
-  readonly clients: readonly (readonly string[])[];
-}
 
 const NOTHING = '–';
 /** Not toLocaleString, whose tables would stay in the daemon's memory. */

@@ -1,11 +1,28 @@
 import { execFileSync } from 'node:child_process';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { chromium } from 'playwright-core';
 import { expect, onTestFinished, test } from 'vitest';
+import { renderPage, renderPlot } from '../../src/web/plot.js';
 import { inCheckout, runCli, scratchFolder, startDaemon, until } from '../support/daemon.js';
 import { rawClient } from '../support/raw-client.js';
 
 const MARKUP = '<img src=x onerror=alert(1)>';
+
+/** Runs in the browser. For each plot, the widths of the runs of pixel columns that hold the first series' blue. */
+function inkedRuns() {
+  return [...document.querySelectorAll('canvas')].map((canvas) => {
+    // A copy, since Chromium logs a warning when one canvas is read twice.
+    const copy = new OffscreenCanvas(canvas.width, canvas.height).getContext('2d');
+    copy.drawImage(canvas, 0, 0);
+    const { data } = copy.getImageData(0, 0, canvas.width, canvas.height);
+    const columns = Array(canvas.width).fill(' ');
+    for (let i = 0; i < data.length; i += 4) {
+      if (data[i + 2] - data[i] > 100 && data[i + 3] > 60) columns[(i / 4) % canvas.width] = 'x';
+    }
+    return (columns.join('').match(/x+/g) ?? []).map((run) => run.length);
+  });
+}
 
 async function open(url) {
   const executablePath = execFileSync('sh', ['-c', 'command -v chromium'], { encoding: 'utf8' }).trim();
@@ -17,9 +34,8 @@ async function open(url) {
   page.on('console', (message) => problems.push(message.text()));
   page.on('request', (request) => requested.push(request.url()));
   await page.goto(url);
-  const pointsPlotted = () =>
-    page.evaluate('[...plots.values()].map((plot) => plot.data[1].filter((y) => y !== null).length)');
-  return { page, problems, requested, pointsPlotted };
+  const ink = () => page.evaluate(inkedRuns);
+  return { page, problems, requested, ink };
 }
 
 test('the live page shows displays, plots and clients, follows changes, and loads nothing from outside', async () => {
@@ -27,17 +43,19 @@ test('the live page shows displays, plots and clients, follows changes, and load
   const client = await rawClient(daemon.socket);
   await client.call('connect', { name: MARKUP });
   await client.call('setVsyncRate', { rate: 1 });
-  const { page, problems, requested, pointsPlotted } = await open(daemon.url);
+  const { page, problems, requested, ink } = await open(daemon.url);
   await page.getByText('50.0000 Hz').waitFor();
   expect(await page.locator('#clients td').first().textContent()).toBe(MARKUP);
   expect(await page.locator('img').count()).toBe(0);
-  await until(async () => (await pointsPlotted()).every((count) => count > 3));
+  await until(async () => (await ink()).filter((runs) => runs.length > 0).length === 2);
 
   await client.call('addVirtualDisplay', { hz: 100 });
   await page.getByText('100.0000 Hz').waitFor();
   expect(await page.locator('canvas').count()).toBe(4);
   expect(problems).toEqual([]);
   expect(requested.filter((url) => !url.startsWith(daemon.url))).toEqual([]);
+
+  await expect(page.addScriptTag({ content: 'document.title = "ran"' })).rejects.toThrow(/Content Security/);
 
   daemon.child.kill();
   await page.getByText('The daemon does not answer').waitFor();
@@ -46,7 +64,20 @@ test('the live page shows displays, plots and clients, follows changes, and load
 test("analyze's page draws its plots, and loads nothing", async () => {
   const file = join(scratchFolder(), 'report.html');
   await runCli(['analyze', inCheckout('test/traces/fixtures/simulated-v1.vsync'), '--html', file]);
-  const { problems, requested, pointsPlotted } = await open(`file://${file}`);
-  expect(Math.max(...(await pointsPlotted()))).toBeGreaterThan(30);
+  const { problems, requested, ink } = await open(`file://${file}`);
+  await until(async () => (await ink()).filter((runs) => Math.max(...runs) > 100).length >= 2);
   expect([problems, requested]).toEqual([[], [`file://${file}`]]);
+});
+
+test('a null breaks a line, and a value between two nulls is a dot', async () => {
+  const ys = [1, 2, null, 2, null, 2, 1];
+  const series = [{ label: `</script>${MARKUP}`, style: 'line' }];
+  const words = { id: 'gaps', title: '$body', note: '', xLabel: 'x', xUnit: 's', yUnit: 's' };
+  const bodyHtml = renderPlot({ ...words, series, data: [[...ys.keys()], ys] });
+  const file = join(scratchFolder(), 'gaps.html');
+  writeFileSync(file, renderPage({ title: '$script', bodyHtml }));
+  const { page, problems, ink } = await open(`file://${file}`);
+  const runs = await until(async () => (await ink()).find((each) => each.length > 0));
+  expect(runs.map((width) => (width > 10 ? 'line' : 'dot'))).toEqual(['line', 'dot', 'line']);
+  expect([await page.title(), await page.locator('img').count(), problems]).toEqual(['$script', 0, []]);
 });

@@ -14,8 +14,7 @@ export function createRoutes(takeSnapshot: (detailed: boolean) => Promise<Snapsh
     ],
     // A display that is off or stalled is not the daemon's illness, and a restart would not cure it.
     ['/healthz', () => takeSnapshot(false).then(() => plainText('ok'))],
-    // Imported at the first visit, since most daemons never get one.
-    ['/', async () => (await import('./page.js')).PAGE],
+    ['/', livePage],
     [
       '/page.json',
       async () => {
@@ -24,4 +23,11 @@ export function createRoutes(takeSnapshot: (detailed: boolean) => Promise<Snapsh
       },
     ],
   ]);
+}
+
+/** Imported at the first visit, since most daemons never get one. */
+async function livePage(): Promise<Reply> {
+  const { LIVE_PAGE, CONTENT_POLICY } = await import('../../web/live-page.js');
+  const headers = { 'Content-Security-Policy': CONTENT_POLICY };
+  return { contentType: 'text/html; charset=utf-8', body: LIVE_PAGE, headers };
 }
