@@ -1,6 +1,9 @@
 import { readFileSync } from 'node:fs';
+import { Counter, Registry } from 'prom-client';
 import { expect, test } from 'vitest';
-import { inCheckout, startDaemon, until } from '../support/daemon.js';
+import { Histogram } from '../../src/base/histogram.js';
+import { MetricGroup } from '../../src/daemon/http/metric-group.js';
+import { inCheckout, parseMetrics, startDaemon, until } from '../support/daemon.js';
 import { rawClient } from '../support/raw-client.js';
 
 async function reportAs(daemon, name) {
@@ -90,6 +93,36 @@ test('they follow the displays and the clients', async () => {
   for (const name of ['events_sent_total', 'wakeup_lateness_seconds_count']) {
     expect(metrics[`vsyncd_${name}{display="timer-0"}`]).toBeGreaterThanOrEqual(10);
   }
+});
+
+test('a scrape copies each total, and forgets a subject that has gone', async () => {
+  const registry = new Registry();
+  let totals = { a: 3, b: 0 };
+  const group = new MetricGroup(registry, ['id'], () => Object.entries(totals).map(([id, n]) => [{ id }, n]));
+  group.add(Counter, 'things_total', 'Things.', (total) => total);
+  const first = registry.metrics();
+  totals = { a: 5 };
+  const second = registry.metrics();
+  expect(parseMetrics(await first)).toEqual({
+    'vsyncd_things_total{id="a"}': 3,
+    'vsyncd_things_total{id="b"}': 0,
+  });
+  expect(parseMetrics(await second)).toEqual({ 'vsyncd_things_total{id="a"}': 5 });
+});
+
+test('a histogram has the released buckets, cumulative, with its exact sum', async () => {
+  const histogram = new Histogram();
+  for (const ns of [1000, 1001, 300_000, 2e9]) histogram.record(0, ns, ns);
+  const registry = new Registry();
+  new MetricGroup(registry, [], () => [[{}, histogram]]).addHistogram('h', 'H.', (h) => h.snapshot());
+  const bounds =
+    '0.000001 0.000005 0.00001 0.000025 0.00005 0.0001 0.00025 0.0005 0.001 0.0025 0.005 0.01 0.05 +Inf';
+  const counts = [1, 2, 2, 2, 2, 2, 2, 3, 3, 3, 3, 3, 3, 4];
+  expect(parseMetrics(await registry.metrics())).toEqual({
+    ...Object.fromEntries(bounds.split(' ').map((le, i) => [`vsyncd_h_bucket{le="${le}"}`, counts[i]])),
+    vsyncd_h_sum: 2.000302001,
+    vsyncd_h_count: 4,
+  });
 });
 
 test('names from clients stay text, and their number is bounded', async () => {

@@ -3,7 +3,7 @@ import type { AddressInfo, Socket } from 'node:net';
 import type { HttpAddress } from '../../config/values.js';
 import type { Log } from '../../os/log.js';
 
-/** Past this, the socket that was served least recently gives way, so slow clients cannot lock a scraper out. */
+/** Past this, the least recently served socket is closed, so slow clients cannot lock a scraper out. */
 const MAX_SOCKETS = 64;
 /** A socket that completes no request for this long is closed. */
 const DEADLINE_MS = 10_000;
@@ -18,7 +18,7 @@ export interface Reply {
 /** A route that throws answers 503 with the error's message. */
 export type Routes = ReadonlyMap<string, () => Promise<Reply>>;
 
-/** A read-only server. A port that is taken is no reason to leave clients without frames, so it keeps trying. */
+/** A read-only server. If its port is taken it keeps retrying, while the daemon serves frames as usual. */
 export class HttpServer {
   private readonly server = createServer(
     // Our own deadline covers these, without a timer that wakes an idle daemon.
@@ -36,7 +36,7 @@ export class HttpServer {
     this.server.on('connection', (socket) => this.onConnection(socket));
   }
 
-  /** Settles after the first try. */
+  /** Resolves after the first attempt to listen, whether or not it worked. */
   start(): Promise<void> {
     const { host, port } = this.address;
     const listen = (): void => void this.server.listen(port, host);

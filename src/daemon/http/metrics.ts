@@ -1,27 +1,13 @@
 // Turns a snapshot into Prometheus metrics. docs/metrics.md lists them.
-import { AggregatorRegistry, Registry } from 'prom-client';
-import { BUCKET_BOUNDS_NS, type HistogramSnapshot } from '../../base/histogram.js';
+// biome-ignore-all format: one metric a line
+import { Counter, Gauge, Registry } from 'prom-client';
 import { printable } from '../../base/printable.js';
 import { SECOND } from '../../base/units.js';
 import { JANK_CAUSES } from '../../core/frames/jank.js';
-import type { DisplaySnapshot, Snapshot } from '../../protocol/snapshot.js';
+import type { Snapshot } from '../../protocol/snapshot.js';
 import { DISPLAY_STATES } from '../../protocol/status.js';
-
-export const METRICS_CONTENT_TYPE: string = Registry.PROMETHEUS_CONTENT_TYPE;
-
-interface Sample {
-  readonly value: number;
-  readonly labels?: Readonly<Record<string, string | number>>;
-  readonly suffix?: string;
-}
-
-type Reading<From> = (from: From) => number | readonly Sample[];
-type Definition<From> = readonly [
-  type: 'gauge' | 'counter' | 'histogram',
-  name: string,
-  help: string,
-  read: Reading<From>,
-];
+import type { Reply } from './http-server.js';
+import { MetricGroup } from './metric-group.js';
 
 const seconds = (ns: number): number => ns / SECOND;
 
@@ -33,107 +19,62 @@ function clientLabel(name: string): string {
   return printable(name.replaceAll('\\u', '\\u005cu'));
 }
 
-function oneOf(label: string, choices: readonly string[], actual: string): Sample[] {
-  return choices.map((choice) => ({ labels: { [label]: choice }, value: Number(choice === actual) }));
+function oneOf(choices: readonly string[], actual: string): Record<string, number> {
+  return Object.fromEntries(choices.map((choice) => [choice, Number(choice === actual)]));
 }
 
-function byLabel(label: string, values: Readonly<Record<string, number>>): Sample[] {
-  return Object.entries(values).map(([key, value]) => ({ labels: { [label]: key }, value }));
-}
+const registry = new Registry();
+/** The metrics collect synchronously, so scrapes that overlap do not mix their snapshots. */
+let current: Snapshot;
 
-function buckets({ counts, sumNs }: HistogramSnapshot): Sample[] {
-  let total = 0;
-  const cumulative = counts.map((count, index) => {
-    const boundNs = BUCKET_BOUNDS_NS[index];
-    total += count;
-    return {
-      suffix: '_bucket',
-      labels: { le: boundNs === undefined ? '+Inf' : seconds(boundNs) },
-      value: total,
-    };
-  });
-  return [...cumulative, { suffix: '_sum', value: seconds(sumNs) }, { suffix: '_count', value: total }];
-}
+const perDaemon = new MetricGroup(registry, [], () => [[{}, current]]);
+perDaemon.add(Gauge, 'build_info', 'Always 1. The label gives the version of vsyncd.', (s) => ({ [s.version]: 1 }), 'version');
+perDaemon.add(Gauge, 'uptime_seconds', 'Time since the daemon started.', (s) => seconds(s.uptimeNs));
+perDaemon.add(Gauge, 'realtime_priority', "The timing thread's SCHED_FIFO priority, or 0.", (s) => s.realtimePriority);
+perDaemon.add(Gauge, 'clients', 'Open client connections.', (s) => s.connectionCounts, 'transport');
+perDaemon.add(Counter, 'connections_refused_total', 'Connections refused or closed because of an access rule or a limit.', (s) => s.refusals);
+perDaemon.add(Gauge, 'vsync_phase', '1 for the set of work durations in use, and 0 for the others.', (s) => oneOf(['late', 'early', 'earlyGpu'], s.vsyncPhase), 'phase');
+perDaemon.add(Gauge, 'compositor_connected', '1 while a compositor is registered.', (s) => Number(s.compositor !== null));
+perDaemon.add(Counter, 'compositor_missed_frames_total', 'Late frames of the connected compositor, by whether the GPU or the display hardware composed them.', (s) => ({ gpu: s.compositor?.gpuMissedFrames ?? 0, hardware: s.compositor?.hardwareMissedFrames ?? 0 }), 'by');
+perDaemon.add(Counter, 'compositor_backpressured_frames_total', 'Frames of the connected compositor that were delayed because the previous one was not yet shown.', (s) => s.compositor?.backpressuredFrames ?? 0);
+// Not prom-client's default metrics: their event loop monitor wakes the process 100 times a second.
+perDaemon.add(Counter, 'process_cpu_seconds_total', 'User and system CPU time of the daemon.', () => Object.values(process.cpuUsage()).reduce((sum, us) => sum + us / 1e6, 0));
+perDaemon.add(Gauge, 'process_resident_memory_bytes', 'Resident memory of the daemon.', () => process.memoryUsage.rss());
 
-// biome-ignore format: one metric a line
-const PER_DISPLAY: readonly Definition<DisplaySnapshot>[] = [
-  ['gauge', 'display_info', 'Always 1. The source is drm or timer.', (d) => [{ labels: { source: d.source }, value: 1 }]],
-  ['gauge', 'display_state', '1 for the state that the display is in.', (d) => oneOf('state', DISPLAY_STATES, d.state)],
-  ['gauge', 'display_fallback', '1 if a timer stands in because DRM could not be used.', (d) => Number(d.fallback)],
-  ['gauge', 'display_pacesetter', '1 for the display that clients follow by default.', (d) => Number(d.pacesetter)],
-  ['gauge', 'period_seconds', 'Measured time between vsyncs.', (d) => seconds(d.periodNs)],
-  ['gauge', 'nominal_period_seconds', 'Time between vsyncs according to the mode.', (d) => seconds(d.nominalPeriodNs)],
-  ['gauge', 'refresh_rate_hertz', 'Measured refresh rate.', (d) => d.refreshHz],
-  ['gauge', 'render_rate_hertz', 'Rate at which clients are woken: the refresh rate over a divisor.', (d) => d.refreshHz / d.renderDivisor],
-  ['gauge', 'jitter_seconds', 'Standard deviation of the vblank timestamps.', (d) => seconds(d.jitterNs)],
-  ['gauge', 'prediction_uncertainty_seconds', "The model's own estimate of its error at the next vsync.", (d) => seconds(d.uncertaintyNs)],
-  ['gauge', 'last_sample_age_seconds', 'Time since the last vblank that was measured.', (d) => (d.lastSampleAgeNs === null ? [] : seconds(d.lastSampleAgeNs))],
-  ['gauge', 'hardware_vsync_enabled', '1 while a vblank is asked for.', (d) => Number(d.hardwareVsync)],
-  ['gauge', 'wakeup_lead_seconds', 'How early events are sent, so that they arrive on time.', (d) => seconds(d.dispatch.leadNs)],
-  ['counter', 'hardware_vsync_enabled_seconds_total', 'Time for which a vblank was asked for.', (d) => seconds(d.hardwareVsyncOnNs)],
-  ['counter', 'samples_taken_total', 'Vblanks that the model took.', (d) => d.counters.samplesTaken],
-  ['counter', 'samples_rejected_total', 'Vblanks that were outliers, repeats or implausible.', (d) => d.counters.samplesRejected],
-  ['counter', 'present_times_taken_total', "The compositor's present times that the model took.", (d) => d.counters.presentTimesTaken],
-  ['counter', 'resyncs_total', 'Times that hardware vsync was switched on, probes included.', (d) => d.counters.resyncs],
-  ['counter', 'stalls_total', 'Times that the driver stopped giving vblanks.', (d) => d.counters.stalls],
-  ['counter', 'mode_changes_total', 'Changes of the display mode.', (d) => d.counters.modeChanges],
-  ['counter', 'events_sent_total', 'Vsync events that reached a socket.', (d) => d.counters.eventsSent],
-  ['counter', 'events_dropped_total', "Vsync events that a client's full socket did not take.", (d) => d.counters.eventsDropped],
-  ['counter', 'time_at_refresh_rate_seconds_total', 'Time spent lit at each nominal rate.', (d) => d.timeAtRate.map(({ hz, durationNs }) => ({ labels: { hz: hz ?? 'other' }, value: seconds(durationNs) }))],
-  ['histogram', 'prediction_error_seconds', 'Distance of each measured vblank from its prediction, while locked.', (d) => buckets(d.predictionError)],
-  ['histogram', 'wakeup_lateness_seconds', 'How long after its planned time each batch of events was sent; 0 if before.', (d) => buckets(d.wakeUpLateness)],
-];
+const perDisplay = new MetricGroup(registry, ['display'], () => current.displays.map((d) => [{ display: d.name }, d] as const));
+perDisplay.add(Gauge, 'display_info', 'Always 1. The label gives the source of vsync: drm or timer.', (d) => ({ [d.source]: 1 }), 'source');
+perDisplay.add(Gauge, 'display_state', "1 for the display's current state, and 0 for the others.", (d) => oneOf(DISPLAY_STATES, d.state), 'state');
+perDisplay.add(Gauge, 'display_fallback', '1 if the display runs on a timer because DRM could not be used.', (d) => Number(d.fallback));
+perDisplay.add(Gauge, 'display_pacesetter', '1 for the display that clients follow by default.', (d) => Number(d.pacesetter));
+perDisplay.add(Gauge, 'period_seconds', 'Measured time between vsyncs.', (d) => seconds(d.periodNs));
+perDisplay.add(Gauge, 'nominal_period_seconds', 'Time between vsyncs according to the mode.', (d) => seconds(d.nominalPeriodNs));
+perDisplay.add(Gauge, 'refresh_rate_hertz', 'Measured refresh rate.', (d) => d.refreshHz);
+perDisplay.add(Gauge, 'render_rate_hertz', 'Rate at which clients are woken: the refresh rate divided by the render divisor.', (d) => d.refreshHz / d.renderDivisor);
+perDisplay.add(Gauge, 'jitter_seconds', 'Standard deviation of the vblank timestamps.', (d) => seconds(d.jitterNs));
+perDisplay.add(Gauge, 'prediction_uncertainty_seconds', 'Estimated standard deviation of the predicted time of the next vsync.', (d) => seconds(d.uncertaintyNs));
+perDisplay.add(Gauge, 'last_sample_age_seconds', 'Time since the last vblank that was measured.', (d) => (d.lastSampleAgeNs === null ? {} : seconds(d.lastSampleAgeNs)));
+perDisplay.add(Gauge, 'hardware_vsync_enabled', '1 while vsyncd has a vblank request open. Many drivers keep the interrupt on for up to 5 s after that.', (d) => Number(d.hardwareVsync));
+perDisplay.add(Gauge, 'wakeup_lead_seconds', 'How early events are sent, so that they arrive on time.', (d) => seconds(d.dispatch.leadNs));
+perDisplay.add(Counter, 'hardware_vsync_enabled_seconds_total', 'Time for which vsyncd had a vblank request open. Many drivers keep the interrupt on for up to 5 s after each.', (d) => seconds(d.hardwareVsyncOnNs));
+perDisplay.add(Counter, 'samples_taken_total', 'Vblank timestamps that the model accepted.', (d) => d.counters.samplesTaken);
+perDisplay.add(Counter, 'samples_rejected_total', 'Vblank timestamps rejected as outliers, repeats or implausible.', (d) => d.counters.samplesRejected);
+perDisplay.add(Counter, 'present_times_taken_total', 'Present times from the compositor that the model accepted.', (d) => d.counters.presentTimesTaken);
+perDisplay.add(Counter, 'resyncs_total', 'Times that vsyncd began to request vblanks, including single probes.', (d) => d.counters.resyncs);
+perDisplay.add(Counter, 'stalls_total', 'Times that the driver stopped giving vblanks.', (d) => d.counters.stalls);
+perDisplay.add(Counter, 'mode_changes_total', 'Changes of the display mode.', (d) => d.counters.modeChanges);
+perDisplay.add(Counter, 'events_sent_total', "Vsync events written to clients' sockets.", (d) => d.counters.eventsSent);
+perDisplay.add(Counter, 'events_dropped_total', "Vsync events dropped because a client's socket was full.", (d) => d.counters.eventsDropped);
+perDisplay.add(Counter, 'time_at_refresh_rate_seconds_total', 'Time for which the display was on, at each nominal refresh rate.', (d) => Object.fromEntries(d.timeAtRate.map(({ hz, durationNs }) => [hz ?? 'other', seconds(durationNs)])), 'hz');
+perDisplay.addHistogram('prediction_error_seconds', 'Absolute difference between measured and predicted vblank times, while locked.', (d) => d.predictionError);
+perDisplay.addHistogram('wakeup_lateness_seconds', 'Time from when each batch of events was due until it was sent. An early batch counts as 0.', (d) => d.wakeUpLateness);
 
-// biome-ignore format: one metric a line
-const PER_CLIENT: readonly Definition<Snapshot['framesByName'][number]>[] = [
-  ['gauge', 'client_frame_rate_hertz', 'Frames a second that the clients of this name report.', (c) => c.fps],
-  ['counter', 'client_frames_total', 'Frames that were reported.', (c) => c.total],
-  ['counter', 'client_janky_frames_total', 'Reported frames that were not shown when predicted.', (c) => c.janky],
-  ['counter', 'client_jank_causes_total', 'Janky frames by cause. A frame may have several.', (c) => JANK_CAUSES.map((cause) => ({ labels: { cause }, value: c.byCause[cause] ?? 0 }))],
-];
+const perClient = new MetricGroup(registry, ['client'], () => current.framesByName.map((c) => [{ client: clientLabel(c.name) }, c] as const));
+perClient.add(Gauge, 'client_frame_rate_hertz', 'Frames per second reported by the clients of this name.', (c) => c.fps);
+perClient.add(Counter, 'client_frames_total', 'Frames reported by the clients of this name.', (c) => c.total);
+perClient.add(Counter, 'client_janky_frames_total', 'Reported frames that were not shown at the predicted time.', (c) => c.janky);
+perClient.add(Counter, 'client_jank_causes_total', 'Janky frames by cause. A frame may have several causes.', (c) => Object.fromEntries(JANK_CAUSES.map((cause) => [cause, c.byCause[cause] ?? 0])), 'cause');
 
-// biome-ignore format: one metric a line
-const PER_DAEMON: readonly Definition<Snapshot>[] = [
-  ['gauge', 'build_info', 'Always 1.', (s) => [{ labels: { version: s.version }, value: 1 }]],
-  ['gauge', 'uptime_seconds', 'Time since the daemon started.', (s) => seconds(s.uptimeNs)],
-  ['gauge', 'realtime_priority', "The timing thread's SCHED_FIFO priority, or 0.", (s) => s.realtimePriority],
-  ['gauge', 'clients', 'Open connections.', (s) => byLabel('transport', s.connectionCounts)],
-  ['counter', 'connections_refused_total', 'Sockets that were refused or closed for breaking a rule.', (s) => s.refusals],
-  ['gauge', 'vsync_phase', '1 for the set of work durations in use.', (s) => oneOf('phase', ['late', 'early', 'earlyGpu'], s.vsyncPhase)],
-  ['gauge', 'compositor_connected', '1 while a compositor is registered.', (s) => Number(s.compositor !== null)],
-  ['counter', 'compositor_missed_frames_total', "The present compositor's frames that were late, by what composed them.", (s) => byLabel('by', { gpu: s.compositor?.gpuMissedFrames ?? 0, hardware: s.compositor?.hardwareMissedFrames ?? 0 })],
-  ['counter', 'compositor_backpressured_frames_total', 'Its frames that were put off because the one before was still pending.', (s) => s.compositor?.backpressuredFrames ?? 0],
-  // Not prom-client's default metrics: their event loop monitor wakes the process 100 times a second.
-  ['counter', 'process_cpu_seconds_total', 'User and system time of the daemon.', () => Object.values(process.cpuUsage()).reduce((sum, us) => sum + us / 1e6, 0)],
-  ['gauge', 'process_resident_memory_bytes', 'Resident memory of the daemon.', () => process.memoryUsage.rss()],
-];
-
-function collect<From>(
-  definitions: readonly Definition<From>[],
-  subjects: readonly From[],
-  labelsOf: (subject: From) => Sample['labels'],
-): object[] {
-  return definitions.map(([type, shortName, help, read]) => {
-    const name = `vsyncd_${shortName}`;
-    const values = subjects.flatMap((subject) => {
-      const reading = read(subject);
-      const samples = typeof reading === 'number' ? [{ value: reading } as Sample] : reading;
-      return samples.map(({ value, labels, suffix = '' }) => ({
-        metricName: name + suffix,
-        labels: { ...labelsOf(subject), ...labels },
-        value,
-      }));
-    });
-    return { name, help, type, values, aggregator: 'first' };
-  });
-}
-
-/** The counting is done on the timing thread, so prom-client gets finished values, as it would from a cluster. */
-export function renderMetrics(snapshot: Snapshot): Promise<string> {
-  const metrics = [
-    ...collect(PER_DAEMON, [snapshot], () => ({})),
-    ...collect(PER_DISPLAY, snapshot.displays, ({ name }) => ({ display: name })),
-    ...collect(PER_CLIENT, snapshot.framesByName, ({ name }) => ({ client: clientLabel(name) })),
-  ];
-  return AggregatorRegistry.aggregate([metrics]).metrics();
+export async function renderMetrics(snapshot: Snapshot): Promise<Reply> {
+  current = snapshot;
+  return { contentType: registry.contentType, body: await registry.metrics() };
 }

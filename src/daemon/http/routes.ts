@@ -1,18 +1,12 @@
 import type { Snapshot } from '../../protocol/snapshot.js';
 import { plainText, type Reply, type Routes } from './http-server.js';
-import { METRICS_CONTENT_TYPE, renderMetrics } from './metrics.js';
+import { renderMetrics } from './metrics.js';
 
 /** `takeSnapshot` rejects if the timing thread does not answer. */
 export function createRoutes(takeSnapshot: (detailed: boolean) => Promise<Snapshot>): Routes {
   return new Map<string, () => Promise<Reply>>([
-    [
-      '/metrics',
-      async () => ({
-        contentType: METRICS_CONTENT_TYPE,
-        body: await renderMetrics(await takeSnapshot(false)),
-      }),
-    ],
-    // A display that is off or stalled is not the daemon's illness, and a restart would not cure it.
+    ['/metrics', () => takeSnapshot(false).then(renderMetrics)],
+    // A display that is off or stalled counts as healthy, since restarting the daemon would not help it.
     ['/healthz', () => takeSnapshot(false).then(() => plainText('ok'))],
     ['/', livePage],
     [
