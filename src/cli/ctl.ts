@@ -2,7 +2,7 @@ import { createInterface } from 'node:readline';
 import { Argument, type Command } from 'commander';
 import type { Controller } from '../client/controller.js';
 import { ratesValue } from '../config/values.js';
-import { POWER_MODES, type PowerMode } from '../protocol/methods.js';
+import { POWER_MODES, type PowerMode } from '../protocol/vocabulary.js';
 import { displayOption, onInterrupt, parseHz, parserFor, socketOption, wholeNumber } from './options.js';
 
 interface Options {

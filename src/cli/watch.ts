@@ -1,9 +1,10 @@
 import { type Command, Option } from 'commander';
 import { printable } from '../base/printable.js';
 import type { DisplayEventReceiver } from '../client/display-event-receiver.js';
-import { eventToParams, type VsyncEvent } from '../protocol/event-record.js';
+import type { VsyncEvent } from '../protocol/event-record.js';
 import { MAX_RATE } from '../protocol/limits.js';
-import { TRANSPORTS, type Transport, VSYNC_SOURCES, type VsyncSource } from '../protocol/methods.js';
+import { TRANSPORTS, type Transport, VSYNC_SOURCES, type VsyncSource } from '../protocol/vocabulary.js';
+import { eventToParams } from '../protocol/vsync-params.js';
 import { displayOption, exitWhenOutputCloses, onInterrupt, socketOption, wholeNumber } from './options.js';
 
 const CTRL_C = '\x03';

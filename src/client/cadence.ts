@@ -1,7 +1,7 @@
 // The two places that a client can learn the display's cadence from.
 import { FLAG_SYNTHETIC, FLAG_TIMER_DISPLAY, type VsyncEvent } from '../protocol/event-record.js';
-import type { Timing, VsyncSource } from '../protocol/methods.js';
 import type { PublishedModel } from '../protocol/model-page.js';
+import type { Timing, VsyncSource } from '../protocol/vocabulary.js';
 import type { Cadence } from './local-ticker.js';
 
 export function cadenceOfPage(model: PublishedModel, source: VsyncSource, timing: Timing): Cadence {

@@ -1,9 +1,11 @@
 import { monotonicNs } from '../os/alarm.js';
 import { mapReadOnly } from '../os/shared-memory.js';
-import { paramsToEvent, type VsyncEvent } from '../protocol/event-record.js';
-import type { ResultOf, Timing, VsyncSource } from '../protocol/methods.js';
+import type { VsyncEvent } from '../protocol/event-record.js';
+import type { ResultOf } from '../protocol/methods.js';
 import { FLAG_HELD, ModelPage, type PublishedModel } from '../protocol/model-page.js';
-import type { VsyncParams } from '../protocol/notifications.js';
+import type { Timing, VsyncSource } from '../protocol/vocabulary.js';
+import type { VsyncParams } from '../protocol/vsync-params.js';
+import { paramsToEvent } from '../protocol/vsync-params.js';
 import { cadenceOfEvent, cadenceOfPage } from './cadence.js';
 import type { Link } from './link.js';
 import { type Cadence, LocalTicker, latestEvent } from './local-ticker.js';

@@ -1,8 +1,7 @@
 // The configuration as the daemon uses it: checked, complete, and plain enough to cross threads.
 
 import type { LogLevel } from '../base/log-level.js';
-import type { VsyncSettings } from '../core/frames/vsync-configuration.js';
-import type { PolicySettings } from '../core/policy/settings.js';
+import type { SchedulerSettings } from '../core/scheduler/settings.js';
 import type { HttpAddress } from './values.js';
 
 /** These are read once, at the start. */
@@ -21,17 +20,6 @@ export interface AccessSettings {
   readonly connectGid: number | undefined;
   readonly adminGid: number | undefined;
   readonly connectionsPerUid: number;
-}
-
-export interface SchedulerSettings {
-  readonly pacesetter: string | undefined;
-  readonly hardwareVsyncAlwaysOn: boolean;
-  readonly omitVsyncWhenOff: boolean;
-  readonly gpuBackpressure: boolean;
-  readonly vsync: VsyncSettings;
-  readonly modeSwitching: boolean;
-  readonly policy: PolicySettings;
-  readonly overrideHzByUid: ReadonlyMap<number, number>;
 }
 
 export interface Settings {

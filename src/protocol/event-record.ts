@@ -1,6 +1,5 @@
 // The packet that the tube carries. docs/protocol.md has the layout.
 import type { VsyncEvent as Tick } from '../core/events/vsync-event.js';
-import type { VsyncParams } from './notifications.js';
 
 export const RECORD_BYTES = 80;
 export const MAX_RECORD_BYTES = 512;
@@ -124,43 +123,4 @@ function timelinesAround(
     });
   }
   return timelines;
-}
-
-const scratch = new DataView(new ArrayBuffer(RECORD_BYTES));
-
-/** By way of the record, so that the two transports cannot differ. */
-export function tickToParams(tick: Tick): VsyncParams {
-  encodeRecord(tick, scratch, 0);
-  return eventToParams(decodeRecord(scratch, RECORD_BYTES) as VsyncEvent);
-}
-
-function convertTimeline<From, To>(
-  timeline: Readonly<Record<keyof FrameTimeline, From>>,
-  convert: (value: From) => To,
-): Record<keyof FrameTimeline, To> {
-  return {
-    vsyncId: convert(timeline.vsyncId),
-    deadlineNs: convert(timeline.deadlineNs),
-    expectedPresentNs: convert(timeline.expectedPresentNs),
-  };
-}
-
-export function eventToParams(event: VsyncEvent): VsyncParams {
-  return {
-    ...event,
-    ...convertTimeline<bigint, string>(event, String),
-    timestampNs: String(event.timestampNs),
-    frameTimelines: event.frameTimelines.map((timeline) => convertTimeline<bigint, string>(timeline, String)),
-  };
-}
-
-export function paramsToEvent(params: VsyncParams): VsyncEvent {
-  return {
-    ...params,
-    ...convertTimeline<string, bigint>(params, BigInt),
-    timestampNs: BigInt(params.timestampNs),
-    frameTimelines: params.frameTimelines.map((timeline) =>
-      convertTimeline<string, bigint>(timeline, BigInt),
-    ),
-  };
 }

@@ -1,19 +1,13 @@
 // The requests of the control socket. docs/protocol.md says what each does.
 import type { Decimal } from './decimal.js';
-import type { VsyncParams } from './notifications.js';
 import type { Status } from './status.js';
+import type { PowerMode, Timing, Transport, VsyncSource } from './vocabulary.js';
+import type { VsyncParams } from './vsync-params.js';
 
-export const VSYNC_SOURCES = ['app', 'appSf', 'sf'] as const;
-export const TRANSPORTS = ['json', 'tube', 'direct'] as const;
 export const OPTIONAL_EVENTS = ['modeChanged', 'frameRateOverride'] as const;
-export const POWER_MODES = ['on', 'doze', 'dozeSuspend', 'off'] as const;
 export const RATE_VOTES = ['default', 'exactOrMultiple', 'exact', 'atLeast'] as const;
 export const PLAIN_VOTES = ['min', 'max', 'noPreference', 'none'] as const;
 export const RATE_CATEGORIES = ['low', 'normal', 'high'] as const;
-
-export type VsyncSource = (typeof VSYNC_SOURCES)[number];
-export type Transport = (typeof TRANSPORTS)[number];
-export type PowerMode = (typeof POWER_MODES)[number];
 
 export interface ConnectParams {
   /** Shown in status and metrics, where any local user can read it. */
@@ -27,14 +21,6 @@ export interface ConnectParams {
   readyDurationNs?: number;
   /** Learn the work duration from reported frames. It never exceeds what it would be otherwise. */
   adaptive?: boolean;
-}
-
-/** What a direct client needs besides the page. A duration that is null follows the source. */
-export interface Timing {
-  workDurationNs: number | null;
-  readyDurationNs: number | null;
-  /** Frames last this many periods of the render rate. */
-  overrideDivisor: number;
 }
 
 export type FrameRateVote =

@@ -1,21 +1,7 @@
 // What the daemon sends unasked on the control socket. docs/protocol.md says when.
 import type { Decimal } from './decimal.js';
-import type { FrameTimeline, VsyncEvent } from './event-record.js';
-import type { Timing } from './methods.js';
-
-type OnTheWire<T> = { readonly [Key in keyof T]: T[Key] extends bigint ? Decimal : T[Key] };
-
-export type VsyncParams = OnTheWire<Omit<VsyncEvent, 'frameTimelines'>> & {
-  readonly frameTimelines: readonly OnTheWire<FrameTimeline>[];
-};
-
-export interface Mode {
-  readonly id: number;
-  /** 0 on a timer display. */
-  readonly width: number;
-  readonly height: number;
-  readonly periodNs: number;
-}
+import type { Mode, Timing } from './vocabulary.js';
+import type { VsyncParams } from './vsync-params.js';
 
 interface AboutDisplay {
   readonly display: string;
@@ -77,4 +63,6 @@ export interface Notifications extends DisplayNotifications {
   trace: { readonly events: readonly TraceEvent[]; readonly lost: number };
 }
 
-export type Notify = <Name extends keyof Notifications>(method: Name, params: Notifications[Name]) => void;
+export type Notify = (
+  ...args: { [Name in keyof Notifications]: [Name, Notifications[Name]] }[keyof Notifications]
+) => void;

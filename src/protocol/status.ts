@@ -1,7 +1,6 @@
 // The result of `status`.
 import type { Decimal } from './decimal.js';
-import type { PowerMode, Transport, VsyncSource } from './methods.js';
-import type { Mode } from './notifications.js';
+import type { Mode, PowerMode, Transport, VsyncSource } from './vocabulary.js';
 
 export const DISPLAY_STATES = ['acquiring', 'locked', 'variable', 'off', 'stalled'] as const;
 

@@ -1,16 +1,10 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { printable } from '../../src/base/printable.js';
-import {
-  decodeRecord,
-  encodeRecord,
-  eventToParams,
-  paramsToEvent,
-  RECORD_BYTES,
-  tickToParams,
-} from '../../src/protocol/event-record.js';
+import { decodeRecord, encodeRecord, RECORD_BYTES } from '../../src/protocol/event-record.js';
 import { LineReader } from '../../src/protocol/line-reader.js';
 import { ModelPage, PAGE_BYTES } from '../../src/protocol/model-page.js';
+import { eventToParams, paramsToEvent, tickToParams } from '../../src/protocol/vsync-params.js';
 
 const holds = (...parts) => fc.assert(fc.property(...parts), { seed: 1, numRuns: 500 });
 const int64s = (view, ...offsets) => offsets.map((at) => Number(view.getBigInt64(at, true)));

@@ -81,7 +81,7 @@ test(`${HOURS} hours of slews, mode switches, darkness, stalls and replugging`, 
   const rounds = HOURS * 12;
   for (let round = 0; round < rounds; round++) {
     const visitor = rig.connect({ rate: 30, workDurationNs: Math.round(2e7 * uniform()) });
-    visitor.onVsync = ({ vsyncId }) => rig.scheduler.reports.report(visitor.client, { vsyncId });
+    visitor.onVsync = ({ vsyncId }) => rig.scheduler.reportFrame(visitor.client, { vsyncId });
     judging = false;
     disturbances[totals.disturbances++ % disturbances.length]();
     rig.run(SETTLE_MS);

@@ -6,6 +6,7 @@ import { fileSchema } from '../../src/config/file-schema.js';
 import { toSettings } from '../../src/config/load.js';
 import { Scheduler } from '../../src/core/scheduler/scheduler.js';
 import { TimerDisplay, timerDisplayInfo } from '../../src/display/timer-display.js';
+import { compositorPort } from '../../src/realtime/control/compositor-methods.js';
 import { describeStatus } from '../../src/realtime/status/describe.js';
 import { FakeClock } from './fake-clock.js';
 import { ScriptedDisplay } from './scripted-display.js';
@@ -36,7 +37,7 @@ export function createRig({ config = '', startNs = 100e9, leadNs = 0 } = {}) {
     log,
   );
   const add = (display) => {
-    scheduler.displays.update([display], []);
+    scheduler.updateDisplays([display], []);
     return display;
   };
   const status = (viewer = ROOT) =>
@@ -57,7 +58,7 @@ export function createRig({ config = '', startNs = 100e9, leadNs = 0 } = {}) {
     addScripted: (options) => add(new ScriptedDisplay(clock, options)),
     addTimer: (name, hz, otherHz = []) =>
       add(new TimerDisplay(clock, timerDisplayInfo(name, 'a test', hz, otherHz))),
-    remove: (name) => scheduler.displays.update([], [name]),
+    remove: (name) => scheduler.updateDisplays([], [name]),
     connect({ rate = 0, peer = ROOT, ...params } = {}) {
       const end = {
         events: [],
@@ -69,14 +70,17 @@ export function createRig({ config = '', startNs = 100e9, leadNs = 0 } = {}) {
         /** The events since the last take. */
         take: () => end.events.splice(0),
       };
+      const notify = (method, params) => {
+        end.notices.push({ method, params });
+        end.onNotice(method, params);
+      };
       end.client = scheduler.attach(peer, params, {
         sendVsync: (event) =>
           end.full ? end.connection.onEventDropped() : end.onVsync({ ...event, sentAtNs: clock.now() }),
-        notify: (method, params) => {
-          end.notices.push({ method, params });
-          end.onNotice(method, params);
-        },
+        notify,
       });
+      end.registerCompositor = (hints = false) =>
+        scheduler.registerCompositor(end.client, compositorPort(notify, hints));
       end.connection = end.client.connection;
       end.connection.setVsyncRate(rate);
       return end;

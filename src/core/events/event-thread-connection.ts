@@ -123,7 +123,7 @@ export class EventThreadConnection {
     const event = this.thread.eventFor(this.callback, this.vsyncsPerFrame);
     this.sentCount++;
     this.tokens.remember(event);
-    this.thread.observer.onEventSent(this, event);
+    this.thread.observer.onEventSent(this.source, event);
     this.sink.sendVsync(event);
     this.reschedule();
   }

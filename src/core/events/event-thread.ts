@@ -1,7 +1,6 @@
 import type { Clock } from '../../base/time-keeper.js';
 import type { VsyncCallback } from '../timing/vsync-dispatch-timer-queue.js';
 import type { VsyncSchedule } from '../timing/vsync-schedule.js';
-import type { EventThreadConnection } from './event-thread-connection.js';
 import { offerTimelines } from './frame-timelines.js';
 import type { VsyncIds } from './token-manager.js';
 import { VsyncEvent } from './vsync-event.js';
@@ -14,8 +13,13 @@ export interface WorkDurations {
 }
 
 export interface EventObserver {
-  onEventSent(connection: EventThreadConnection, event: VsyncEvent): void;
+  onEventSent(source: VsyncSource, event: VsyncEvent): void;
   onEventDropped(): void;
+}
+
+/** A connection that has asked for events, and so must hear when the durations change. */
+interface ActiveConnection {
+  reschedule(): void;
 }
 
 const NO_WORK: WorkDurations = { workDurationNs: 0, readyDurationNs: 0 };
@@ -28,14 +32,14 @@ export class EventThread {
   sources: Readonly<Record<VsyncSource, WorkDurations>> = { app: NO_WORK, appSf: NO_WORK, sf: NO_WORK };
   renderDivisor = 1;
   injecting = false;
-  private readonly active = new Set<EventThreadConnection>();
+  private readonly active = new Set<ActiveConnection>();
   private readonly event = new VsyncEvent();
 
   constructor(
     private readonly clock: Clock,
     readonly schedule: VsyncSchedule,
     private readonly ids: VsyncIds,
-    private readonly identity: { readonly displayId: number; readonly timerDisplay: boolean },
+    private readonly displayId: number,
     readonly observer: EventObserver,
   ) {}
 
@@ -50,7 +54,7 @@ export class EventThread {
     for (const connection of this.active) connection.reschedule();
   }
 
-  setActive(connection: EventThreadConnection, active: boolean): void {
+  setActive(connection: ActiveConnection, active: boolean): void {
     if (active) this.active.add(connection);
     else this.active.delete(connection);
   }
@@ -88,8 +92,8 @@ export class EventThread {
   }
 
   private complete(event: VsyncEvent): VsyncEvent {
-    event.displayId = this.identity.displayId;
-    event.timerDisplay = this.identity.timerDisplay;
+    event.displayId = this.displayId;
+    event.timerDisplay = this.schedule.display.info.source === 'timer';
     event.synthetic = this.schedule.synthetic || this.injecting;
     event.injected = this.injecting;
     event.uncertaintyNs = Math.round(this.schedule.uncertaintyNs(event.expectedPresentNs));

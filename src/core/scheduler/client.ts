@@ -1,13 +1,12 @@
 import { US } from '../../base/units.js';
-import type { ConnectParams, LayerProperties, Timing, Transport } from '../../protocol/methods.js';
-import type { Notify } from '../../protocol/notifications.js';
+import type { VsyncSource } from '../events/event-thread.js';
 import { type EventSink, EventThreadConnection } from '../events/event-thread-connection.js';
 import { AdaptiveWorkDuration } from '../frames/adaptive-work-duration.js';
 import type { FrameStats } from '../frames/frame-stats.js';
-import type { Layer } from '../policy/layer.js';
+import type { Layer, LayerProperties } from '../policy/layer.js';
 import type { Vote } from '../policy/vote.js';
-import type { Subscription } from './announcer.js';
 import type { FrameRateOverrides } from './frame-rate-overrides.js';
+import type { ClientTiming, SendNotice, Subscription } from './notices.js';
 import type { ScheduledDisplay } from './scheduled-display.js';
 
 /** A learned duration moves in steps of this, so that it does not change on every frame. */
@@ -19,9 +18,23 @@ export interface Peer {
   readonly admin: boolean;
 }
 
-/** The way to a client. */
+export type Transport = 'json' | 'tube' | 'direct';
+
+export interface ClientOptions {
+  readonly name?: string;
+  readonly source?: VsyncSource;
+  /** Without it, the client follows the pacesetter. */
+  readonly display?: string;
+  readonly events?: readonly Subscription[];
+  readonly transport?: Transport;
+  readonly workDurationNs?: number;
+  readonly readyDurationNs?: number;
+  readonly adaptive?: boolean;
+}
+
+/** Sends events and notices to one client. */
 export interface ClientPort extends EventSink {
-  readonly notify: Notify;
+  readonly notify: SendNotice;
 }
 
 /** One connected program: an EventThread connection, and a layer for the refresh rate policy. */
@@ -42,32 +55,32 @@ export class Client {
   constructor(
     readonly id: number,
     readonly peer: Peer,
-    readonly params: ConnectParams,
+    readonly options: ClientOptions,
     readonly port: ClientPort,
     public display: ScheduledDisplay,
     private readonly overrides: FrameRateOverrides,
   ) {
-    this.name = params.name || 'unnamed';
-    this.transport = params.transport ?? 'json';
-    this.workDurationNs = params.workDurationNs;
-    this.overrideHz = overrides.hzFor(display, peer.uid);
-    this.connection = new EventThreadConnection(display.events, params.source ?? 'app', port);
-    this.connection.setDurations(params.workDurationNs, params.readyDurationNs);
+    this.name = options.name || 'unnamed';
+    this.transport = options.transport ?? 'json';
+    this.workDurationNs = options.workDurationNs;
+    this.overrideHz = overrides.hzFor(peer.uid, display.modes.contentOverrides);
+    this.connection = new EventThreadConnection(display.events, options.source ?? 'app', port);
+    this.connection.setDurations(options.workDurationNs, options.readyDurationNs);
     this.connection.setFrameRateOverride(this.overrideHz);
     this.layer = display.modes.policy.addLayer(peer.uid);
-    display.setAttached(this, true);
+    display.countClient(1);
   }
 
-  get timing(): Timing {
+  get timing(): ClientTiming {
     return {
       workDurationNs: this.workDurationNs ?? null,
-      readyDurationNs: this.params.readyDurationNs ?? null,
+      readyDurationNs: this.options.readyDurationNs ?? null,
       overrideDivisor: this.connection.vsyncsPerFrame / this.display.events.renderDivisor,
     };
   }
 
   subscribes(subscription: Subscription): boolean {
-    return this.params.events?.includes(subscription) === true;
+    return this.options.events?.includes(subscription) === true;
   }
 
   setVote(vote: Vote | undefined): void {
@@ -82,32 +95,32 @@ export class Client {
 
   /** Learns from how long a frame took, if the client asked for that. */
   adaptTo(workNs: number): void {
-    if (this.params.adaptive !== true) return;
+    if (this.options.adaptive !== true) return;
     this.adaptive ??= new AdaptiveWorkDuration();
     this.adaptive.record(workNs);
     const maxNs =
-      this.params.workDurationNs ?? this.display.events.sources[this.connection.source].workDurationNs;
+      this.options.workDurationNs ?? this.display.events.sources[this.connection.source].workDurationNs;
     const steps = Math.ceil(this.adaptive.durationNs(maxNs) / ADAPTIVE_STEP_NS);
     const learnedNs =
-      steps * ADAPTIVE_STEP_NS < maxNs ? steps * ADAPTIVE_STEP_NS : this.params.workDurationNs;
+      steps * ADAPTIVE_STEP_NS < maxNs ? steps * ADAPTIVE_STEP_NS : this.options.workDurationNs;
     if (learnedNs === this.workDurationNs) return;
     this.workDurationNs = learnedNs;
-    this.connection.setDurations(learnedNs, this.params.readyDurationNs);
+    this.connection.setDurations(learnedNs, this.options.readyDurationNs);
     this.sendTiming();
   }
 
   refreshOverride(): void {
-    const hz = this.overrides.hzFor(this.display, this.peer.uid);
+    const hz = this.overrides.hzFor(this.peer.uid, this.display.modes.contentOverrides);
     if (hz !== this.overrideHz) {
       this.overrideHz = hz;
       this.connection.setFrameRateOverride(hz);
       this.sendTiming();
     }
     if (!this.subscribes('frameRateOverride')) return;
-    const overrides = this.overrides.visibleTo(this.peer, this.display);
+    const overrides = this.overrides.visibleTo(this.peer, this.display.modes.contentOverrides);
     if (JSON.stringify(overrides) === this.announcedOverrides) return;
     this.announcedOverrides = JSON.stringify(overrides);
-    this.port.notify('frameRateOverride', { ...this.display.about, overrides });
+    this.port.notify('frameRateOverride', { ...this.display.ref, overrides });
   }
 
   /** Also makes a direct client read the page again. */
@@ -121,7 +134,7 @@ export class Client {
     this.layer = display.modes.policy.addLayer(this.peer.uid);
     this.setVote(this.vote);
     this.setProperties({});
-    display.setAttached(this, true);
+    display.countClient(1);
     this.connection.moveTo(display.events);
   }
 
@@ -132,6 +145,6 @@ export class Client {
 
   private leaveDisplay(): void {
     this.display.modes.policy.removeLayer(this.layer);
-    this.display.setAttached(this, false);
+    this.display.countClient(-1);
   }
 }

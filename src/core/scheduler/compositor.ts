@@ -1,20 +1,51 @@
-import type { Timer } from '../../base/time-keeper.js';
+import { Refusal } from '../../base/refusal.js';
+import type { TimeKeeper, Timer } from '../../base/time-keeper.js';
 import { MS } from '../../base/units.js';
-import { decimal } from '../../protocol/decimal.js';
-import { ErrorCode, RpcError } from '../../protocol/rpc-error.js';
-import type { CompositorStatus } from '../../protocol/status.js';
 import { type FrameStart, FrameTargeter } from '../frames/frame-targeter.js';
 import type { Jank } from '../frames/jank.js';
 import { type MessageHandler, MessageQueue } from '../frames/message-queue.js';
 import type { VsyncCallback } from '../timing/vsync-dispatch-timer-queue.js';
 import type { Client } from './client.js';
-import { predictionOf, type Reported } from './frame-reports.js';
+import type { DisplayRegistry } from './display-registry.js';
+import { type FrameReports, predictionOf, type Reported } from './frame-reports.js';
+import type { ModeSetter } from './mode-control.js';
 import type { ScheduledDisplay } from './scheduled-display.js';
-import type { Scheduler } from './scheduler.js';
 
 const MAX_UNPRESENTED_FRAMES = 20;
 /** A page-flip time may lie a little ahead, as a vblank's does. Further ahead is another clock's. */
 const MAX_FUTURE_NS = 5 * MS;
+
+export interface CompositorFrame {
+  readonly vsyncId: number;
+  readonly display: string;
+  readonly timestampNs: number;
+  readonly expectedPresentNs: number;
+  readonly earliestPresentNs: number | undefined;
+  readonly frameIntervalNs: number;
+  readonly synthetic: boolean;
+  readonly framePending: boolean;
+  readonly frameMissed: boolean;
+  readonly followers: readonly { readonly display: string; readonly expectedPresentNs: number }[];
+}
+
+/** Sends to the compositor's process. */
+export interface CompositorPort extends ModeSetter {
+  sendFrame(frame: CompositorFrame): void;
+  sendExpectedPresentHint(expectedPresentNs: number, frameIntervalNs: number): void;
+  sendConfigure(): void;
+  sendMessage(token: number): void;
+}
+
+interface CompositorContext {
+  readonly time: TimeKeeper;
+  readonly displays: Pick<DisplayRegistry, 'pacesetter' | 'connected' | 'find'>;
+  readonly reports: Pick<FrameReports, 'count'>;
+  readonly gpuBackpressure: boolean;
+  /** A frame was finished, whether or not it drew anything. */
+  onCommit(): void;
+  /** It drew something. */
+  onRefresh(usedGpu: boolean): void;
+}
 
 interface WokenFrame {
   readonly vsyncId: number;
@@ -32,35 +63,24 @@ interface SubmittedFrame {
 /** The daemon's side of the compositor's frame: woken, targeted, handed over, finished, presented. */
 export class Compositor implements MessageHandler {
   readonly queue: MessageQueue;
-  private readonly targeter: FrameTargeter;
+  readonly targeter: FrameTargeter;
+  backpressuredFrames = 0;
   private readonly graceTimer: Timer;
   private readonly submitted = new Map<number, SubmittedFrame>();
   /** Woken, but waiting a moment for the report of the frame before. */
   private inGrace: WokenFrame | undefined;
   private handedOverId: number | undefined;
-  private backpressuredFrames = 0;
 
   constructor(
-    private readonly scheduler: Scheduler,
     readonly client: Client,
-    private readonly wantsHints: boolean,
+    readonly port: CompositorPort,
+    private readonly context: CompositorContext,
   ) {
-    const { time, settings } = scheduler;
-    this.targeter = new FrameTargeter({ gpuBackpressure: settings.gpuBackpressure });
+    const { time, gpuBackpressure } = context;
+    this.targeter = new FrameTargeter({ gpuBackpressure });
     this.queue = new MessageQueue(time, this.display.schedule.dispatch, this);
     this.graceTimer = time.createTimer(() => this.endGrace());
     this.followPacesetter();
-  }
-
-  get status(): CompositorStatus {
-    const { total, gpu, hardware } = this.targeter.missed;
-    return {
-      frameScheduled: this.queue.frameScheduled,
-      missedFrames: total,
-      gpuMissedFrames: gpu,
-      hardwareMissedFrames: hardware,
-      backpressuredFrames: this.backpressuredFrames,
-    };
   }
 
   followPacesetter(): void {
@@ -72,7 +92,7 @@ export class Compositor implements MessageHandler {
     const { display, targeter } = this;
     const event = display.events.eventFor(plan, display.events.renderDivisor);
     this.client.connection.tokens.remember(event);
-    display.onEventSent(this.client.connection, event);
+    display.onEventSent(this.client.connection.source, event);
     const frame = {
       vsyncId: event.vsyncId,
       timestampNs: event.timestampNs,
@@ -88,25 +108,23 @@ export class Compositor implements MessageHandler {
   }
 
   onFrameScheduled(vsyncNs: number): void {
-    if (!this.wantsHints) return;
-    const hint = { expectedPresentNs: decimal(vsyncNs), frameIntervalNs: this.frameIntervalNs };
-    this.client.port.notify('expectedPresentHint', hint);
+    this.port.sendExpectedPresentHint(vsyncNs, this.frameIntervalNs);
   }
 
   onConfigure(): void {
-    this.client.port.notify('configure', {});
+    this.port.sendConfigure();
   }
 
   onMessage(token: number): void {
-    this.client.port.notify('message', { token });
+    this.port.sendMessage(token);
   }
 
   finishFrame(vsyncId: number, composited: boolean, usedGpu: boolean, finishedNs: number): void {
     if (vsyncId !== this.handedOverId)
-      throw new RpcError(ErrorCode.wrongState, `frame ${vsyncId} is not the open one`);
-    const { display, scheduler } = this;
+      throw new Refusal('wrongState', `frame ${vsyncId} is not the open one`);
+    const { display, context } = this;
     this.handedOverId = undefined;
-    scheduler.setPhase(scheduler.modulator.onCommit());
+    context.onCommit();
     if (composited) {
       const fence = { signalTimeNs: undefined };
       this.submitted.set(vsyncId, { fence, display, finishedNs, usedGpu });
@@ -115,32 +133,26 @@ export class Compositor implements MessageHandler {
       this.targeter.endFrame(fence, usedGpu);
       display.modes.policy.onComposite();
       display.schedule.reactor.addPresentFence(fence);
-      scheduler.setPhase(scheduler.modulator.onRefresh(usedGpu));
+      context.onRefresh(usedGpu);
     }
     this.queue.frameHandled();
   }
 
   reportPresent(reported: Reported): Jank {
     const { vsyncId = 0, presentedNs, dropped } = reported;
-    const { scheduler, client } = this;
+    const { context, client } = this;
     const prediction = predictionOf(client, reported);
     if ((presentedNs === undefined) !== (dropped === true)) {
-      throw new RpcError(
-        ErrorCode.invalidParams,
-        "the compositor's report needs either presentedNs or dropped",
-      );
+      throw new Refusal('invalidParams', "the compositor's report needs either presentedNs or dropped");
     }
-    if (presentedNs !== undefined && presentedNs > scheduler.time.now() + MAX_FUTURE_NS) {
-      throw new RpcError(
-        ErrorCode.invalidParams,
-        'presentedNs lies in the future; it must be CLOCK_MONOTONIC',
-      );
+    if (presentedNs !== undefined && presentedNs > context.time.now() + MAX_FUTURE_NS) {
+      throw new Refusal('invalidParams', 'presentedNs lies in the future; it must be CLOCK_MONOTONIC');
     }
-    const named = reported.display === undefined ? this.display : scheduler.displays.find(reported.display);
+    const named = reported.display === undefined ? this.display : context.displays.find(reported.display);
     if (named !== this.display) return this.reportFollowerPresent(named, presentedNs);
 
     const frame = this.submitted.get(vsyncId);
-    if (frame === undefined) throw new RpcError(ErrorCode.wrongState, `frame ${vsyncId} awaits no present`);
+    if (frame === undefined) throw new Refusal('wrongState', `frame ${vsyncId} awaits no present`);
     this.submitted.delete(vsyncId);
     const { display, fence, usedGpu } = frame;
     const { finishedNs = frame.finishedNs } = reported;
@@ -157,7 +169,7 @@ export class Compositor implements MessageHandler {
 
     const periodNs = this.frameIntervalNs;
     const jank = display.timeline.onDisplayFrame({ prediction, finishedNs, presentedNs, usedGpu, periodNs });
-    scheduler.reports.count(client, prediction, finishedNs, jank);
+    context.reports.count(client, prediction, finishedNs, jank);
     return jank;
   }
 
@@ -169,7 +181,7 @@ export class Compositor implements MessageHandler {
   }
 
   private get display(): ScheduledDisplay {
-    return this.scheduler.displays.pacesetter;
+    return this.context.displays.pacesetter;
   }
 
   private get frameIntervalNs(): number {
@@ -192,7 +204,7 @@ export class Compositor implements MessageHandler {
     // The timer fires a little early, and injected frames are not on the clock at all.
     const beginNs = events.injecting
       ? frame.timestampNs
-      : Math.max(frame.timestampNs, this.scheduler.time.now());
+      : Math.max(frame.timestampNs, this.context.time.now());
     return {
       beginNs,
       scheduledVsyncNs: frame.vsyncNs,
@@ -217,21 +229,21 @@ export class Compositor implements MessageHandler {
       this.queue.scheduleFrame();
       return;
     }
-    const followers = this.scheduler.displays.connected.filter((each) => each !== display);
+    const followers = this.context.displays.connected.filter((each) => each !== display);
     this.handedOverId = frame.vsyncId;
-    this.client.port.notify('frame', {
-      vsyncId: decimal(frame.vsyncId),
+    this.port.sendFrame({
+      vsyncId: frame.vsyncId,
       display: display.name,
-      timestampNs: decimal(frame.timestampNs),
-      expectedPresentNs: decimal(target.expectedPresentNs),
-      earliestPresentNs: target.earliestPresentNs === undefined ? null : decimal(target.earliestPresentNs),
+      timestampNs: frame.timestampNs,
+      expectedPresentNs: target.expectedPresentNs,
+      earliestPresentNs: target.earliestPresentNs,
       frameIntervalNs: this.frameIntervalNs,
       synthetic: display.schedule.synthetic || display.events.injecting,
       framePending: target.framePending,
       frameMissed: target.frameMissed,
       followers: followers.map(({ name, schedule: { grid } }) => ({
         display: name,
-        expectedPresentNs: decimal(grid.timeOf(grid.numberAfter(target.expectedPresentNs))),
+        expectedPresentNs: grid.timeOf(grid.numberAfter(target.expectedPresentNs)),
       })),
     });
   }

@@ -1,29 +1,54 @@
-import type { Timer } from '../../base/time-keeper.js';
+import { Refusal } from '../../base/refusal.js';
+import type { TimeKeeper, Timer } from '../../base/time-keeper.js';
 import { SECOND } from '../../base/units.js';
-import { TimerDisplay, timerDisplayInfo } from '../../display/timer-display.js';
-import { ErrorCode, RpcError } from '../../protocol/rpc-error.js';
-import type { Display } from '../timing/display.js';
-import { ScheduledDisplay } from './scheduled-display.js';
-import type { Scheduler } from './scheduler.js';
+import { type Display, timerMode } from '../timing/display.js';
+import type { ScheduledDisplay } from './scheduled-display.js';
 
-/** A mode switch turns a display off for a moment, which should not cost it its place. */
+/** A mode switch turns a display off for a moment, which should not cost it its place as the pacesetter. */
 const PACESETTER_SETTLE_NS = 2 * SECOND;
-const HEADLESS_HZ = 60;
 
-/** The displays that there are, and which of them sets the pace for clients that named none. */
+/** Never switched on, so its vsyncs are synthetic. It serves clients while there is no display for them. */
+const HEADLESS: Display = {
+  info: {
+    name: 'headless',
+    source: 'timer',
+    reason: 'there is no display',
+    mode: timerMode(60),
+    modes: [timerMode(60)],
+  },
+  open: () => undefined,
+  requestVblank: () => undefined,
+  recheckMode: () => undefined,
+  close: () => undefined,
+};
+
+export interface RegistryListener {
+  /** The display has just been plugged in or unplugged, as its `gone` says. */
+  onHotplug(display: ScheduledDisplay): void;
+  onPacesetterChanged(): void;
+}
+
+/** The displays, and which of them is the pacesetter: the one that clients follow unless they name another. */
 export class DisplayRegistry {
-  /** There is always one. With no display at all, it is one that is gone, and its vsyncs are synthetic. */
-  pacesetter!: ScheduledDisplay;
+  /** There always is one. With no display at all, it is one that is gone. */
+  pacesetter: ScheduledDisplay;
+  /** The pacesetter's name in the configuration. */
+  configured: string | undefined;
+  private designated: string | undefined;
   private readonly byName = new Map<string, ScheduledDisplay>();
   private readonly ids = new Map<string, number>();
   private readonly settleTimer: Timer;
-  private designated: string | undefined;
 
-  constructor(private readonly scheduler: Scheduler) {
-    this.settleTimer = scheduler.time.createTimer(() => this.choosePacesetter());
+  constructor(
+    private readonly time: TimeKeeper,
+    private readonly createDisplay: (id: number, display: Display) => ScheduledDisplay,
+    private readonly listener: RegistryListener,
+  ) {
+    this.settleTimer = time.createTimer(() => this.choosePacesetter());
+    this.pacesetter = this.add(HEADLESS);
   }
 
-  /** Those that are gone but still followed, too. */
+  /** Includes those that are gone but still have clients. */
   get all(): ScheduledDisplay[] {
     return [...this.byName.values()];
   }
@@ -32,56 +57,44 @@ export class DisplayRegistry {
     return this.all.filter(({ gone }) => !gone);
   }
 
-  startHeadless(): void {
-    const info = timerDisplayInfo('headless', 'there is no display', HEADLESS_HZ, []);
-    this.pacesetter = this.create(new TimerDisplay(this.scheduler.time, info));
-    this.pacesetter.unplug();
-    this.pacesetter.applySettings();
-  }
-
-  /** The pacesetter if no name is given. */
+  /** The connected display of that name, or without a name the pacesetter. */
   find(name: string | undefined): ScheduledDisplay {
     const display = name === undefined ? this.pacesetter : this.byName.get(name);
     if (display !== undefined && !display.gone) return display;
     const names = this.connected.map((each) => each.name).join(', ') || 'none';
     const what =
       name === undefined ? 'no display is connected' : `there is no display ${JSON.stringify(name)}`;
-    throw new RpcError(ErrorCode.notFound, `${what}; connected: ${names}`);
+    throw new Refusal('notFound', `${what}; connected: ${names}`);
   }
 
-  /** Adds before it removes, so that clients pass straight from an old pacesetter to a new one. */
+  /** Takes both lists at once, so that clients pass straight from an old pacesetter to a new one. */
   update(added: readonly Display[], removed: readonly string[]): void {
-    const leaving = removed.map((name) => this.find(name));
-    for (const display of leaving) this.unplug(display);
+    for (const display of removed.map((name) => this.find(name))) {
+      display.unplug();
+      this.listener.onHotplug(display);
+    }
     for (const display of added) this.plug(display);
     this.choosePacesetter();
-    this.scheduler.compositor?.queue.scheduleConfigure();
   }
 
-  /** Outranks the configuration. Undefined takes it back. */
+  /** An administrator's choice, which outranks the configuration. Undefined takes it back. */
   designate(name: string | undefined): void {
     this.designated = name === undefined ? undefined : this.find(name).name;
     this.choosePacesetter();
   }
 
-  reconsiderPacesetterSoon(): void {
-    this.settleTimer.armAt(this.scheduler.time.now() + PACESETTER_SETTLE_NS);
+  choosePacesetterSoon(): void {
+    this.settleTimer.armAt(this.time.now() + PACESETTER_SETTLE_NS);
   }
 
   choosePacesetter(): void {
-    const before = this.pacesetter;
-    const best = this.connected.reduce((a, b) => (this.rank(b) > this.rank(a) ? b : a), before);
-    if (best !== before) {
-      this.pacesetter = best;
-      this.handOver(before, best, undefined);
-      this.scheduler.log('info', 'hotplug', `${best.name} is the pacesetter`);
-      best.schedule.resync();
-      best.publish();
-    }
+    const best = this.connected.reduce((a, b) => (this.rank(b) > this.rank(a) ? b : a), this.pacesetter);
+    if (best !== this.pacesetter) this.promote(best);
     this.alignFollowers();
-    this.dropForgotten();
+    this.dropUnused();
   }
 
+  /** Tells the policy of each other display the pacesetter's rate, which it takes if it can. */
   alignFollowers(): void {
     const hz = SECOND / this.pacesetter.info.mode.periodNs;
     for (const display of this.connected) {
@@ -89,68 +102,51 @@ export class DisplayRegistry {
     }
   }
 
-  /** Lets go of the displays that are gone and that nobody follows. */
-  dropForgotten(): void {
+  /** Closes the displays that are gone and have no clients left. */
+  dropUnused(): void {
     for (const [name, display] of this.byName) {
-      if (!display.gone || display === this.pacesetter || display.clients.size > 0) continue;
+      if (!display.gone || display === this.pacesetter || display.clientCount > 0) continue;
       this.byName.delete(name);
       display.close();
     }
   }
 
-  /** The one asked for; else a real display, and of those a lit one; else the present one; else the first. */
+  /** Each quality counts for more than all those after it. Among equals, the first that was plugged in wins. */
   private rank(display: ScheduledDisplay): number {
     if (display.gone) return 0;
-    const asked = display.name === (this.designated ?? this.scheduler.settings.pacesetter);
-    const real = display.info.device !== undefined;
-    const lit = display.schedule.hardware.health !== 'off';
-    return 1 + Number(display === this.pacesetter) + 2 * Number(lit) + 4 * Number(real) + 8 * Number(asked);
+    const qualities = [
+      display.name === (this.designated ?? this.configured),
+      display.info.device !== undefined,
+      display.schedule.hardware.health !== 'off',
+      display === this.pacesetter,
+    ];
+    return qualities.reduce((rank, quality) => 2 * rank + Number(quality), 1);
   }
 
-  private create(display: Display): ScheduledDisplay {
+  private add(display: Display): ScheduledDisplay {
     const { name } = display.info;
     const id = this.ids.get(name) ?? this.ids.size;
-    const scheduled = new ScheduledDisplay(this.scheduler, id, display);
+    const scheduled = this.createDisplay(id, display);
     this.ids.set(name, id);
+    // Deleted first, so that the map stays in the order of plugging.
     this.byName.delete(name);
     this.byName.set(name, scheduled);
     return scheduled;
   }
 
   private plug(display: Display): void {
-    const { name, source, mode, reason } = display.info;
-    const former = this.byName.get(name);
-    const scheduled = this.create(display);
-    this.scheduler.log(
-      'info',
-      'hotplug',
-      `${name}: ${source} display at ${(SECOND / mode.periodNs).toFixed(3)} Hz (${reason})`,
-    );
+    const former = this.byName.get(display.info.name);
+    const scheduled = this.add(display);
     scheduled.start();
-    this.scheduler.announcer.toAll('hotplug', { ...scheduled.about, connected: true });
-    if (former === undefined) return;
-    this.handOver(former, scheduled, name);
-    if (former === this.pacesetter) {
-      this.pacesetter = scheduled;
-      this.handOver(former, scheduled, undefined);
-    }
-    scheduled.publish();
-    former.close();
+    this.listener.onHotplug(scheduled);
+    if (former === this.pacesetter) this.promote(scheduled);
+    former?.close();
   }
 
-  private unplug(display: ScheduledDisplay): void {
-    display.unplug();
-    this.scheduler.log('info', 'hotplug', `${display.name} is gone`);
-    this.scheduler.announcer.toAll('hotplug', { ...display.about, connected: false });
-  }
-
-  /** Moves the clients that follow `followed`: a display's name, or undefined for the pacesetter. */
-  private handOver(from: ScheduledDisplay, to: ScheduledDisplay, followed: string | undefined): void {
-    const movers = [...from.clients].filter(({ params }) => params.display === followed);
-    for (const client of movers) client.moveTo(to);
-    this.scheduler.announcer.visit(movers, (client) => {
-      client.refreshOverride();
-      client.sendTiming();
-    });
+  private promote(display: ScheduledDisplay): void {
+    this.pacesetter = display;
+    this.listener.onPacesetterChanged();
+    display.schedule.resync();
+    display.publish();
   }
 }

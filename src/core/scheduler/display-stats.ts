@@ -1,14 +1,13 @@
 import { Histogram } from '../../base/histogram.js';
 import type { Clock } from '../../base/time-keeper.js';
 import { SECOND } from '../../base/units.js';
-import type { DisplayCounters, DisplayStatus } from '../../protocol/status.js';
 
 /** Each rate is a label in the metrics, so further ones are counted together. */
 const MAX_RATES = 16;
 
 /** What one display has done since it appeared. */
 export class DisplayStats {
-  readonly counters: DisplayCounters = {
+  readonly counters = {
     samplesTaken: 0,
     samplesRejected: 0,
     presentTimesTaken: 0,
@@ -34,7 +33,7 @@ export class DisplayStats {
     );
   }
 
-  get timeAtRate(): DisplayStatus['timeAtRate'] {
+  get timeAtRate(): { hz: number | null; durationNs: number }[] {
     return [...this.pastNsByRate.keys()].map((hz) => ({ hz, durationNs: this.timeAt(hz) }));
   }
 

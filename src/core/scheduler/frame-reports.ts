@@ -1,12 +1,12 @@
-import { ErrorCode, RpcError } from '../../protocol/rpc-error.js';
+import { Refusal } from '../../base/refusal.js';
+import type { Clock } from '../../base/time-keeper.js';
 import type { Prediction } from '../events/token-manager.js';
 import { FrameStats } from '../frames/frame-stats.js';
 import type { Jank } from '../frames/jank.js';
 import type { Client } from './client.js';
 import { FrameStatsByName } from './frame-stats-by-name.js';
-import type { Scheduler } from './scheduler.js';
 
-/** `reportFrame`'s parameters, with the times as numbers. */
+/** What a client says became of one frame. */
 export interface Reported {
   readonly vsyncId?: number;
   readonly prediction?: Prediction;
@@ -18,20 +18,25 @@ export interface Reported {
   readonly display?: string;
 }
 
-/** Takes in what clients say of their frames. Only the compositor's word goes on to the model. */
+export interface ReportObserver {
+  onFrameReported?(client: Client, prediction: Prediction, finishedNs: number, jank: Jank): void;
+}
+
+/** Judges the frames that apps report, and keeps the counts for them and for the compositor. */
 export class FrameReports {
   readonly byName = new FrameStatsByName();
 
-  constructor(private readonly scheduler: Scheduler) {}
+  constructor(
+    private readonly clock: Clock,
+    private readonly observers: readonly ReportObserver[],
+  ) {}
 
   report(client: Client, reported: Reported): Jank {
-    const { compositor } = this.scheduler;
-    if (compositor?.client === client) return compositor.reportPresent(reported);
     if (reported.display !== undefined) {
-      throw new RpcError(ErrorCode.invalidParams, 'only the compositor reports presents for a named display');
+      throw new Refusal('invalidParams', 'only the compositor reports presents for a named display');
     }
     const prediction = predictionOf(client, reported);
-    const { finishedNs = this.scheduler.time.now(), dirtyArea, animating } = reported;
+    const { finishedNs = this.clock.now(), dirtyArea, animating } = reported;
     const periodNs = client.connection.vsyncsPerFrame * client.display.schedule.grid.periodNs;
     const presentedNs = reported.dropped
       ? undefined
@@ -49,23 +54,23 @@ export class FrameReports {
   }
 
   count(client: Client, prediction: Prediction | undefined, finishedNs: number, jank: Jank): void {
-    const nowNs = this.scheduler.time.now();
+    const nowNs = this.clock.now();
     client.frames ??= new FrameStats();
     client.frames.record(jank, nowNs);
     this.byName.record(client.name, jank, nowNs);
     if (prediction === undefined) return;
-    for (const tap of this.scheduler.taps) tap.onFrameReported?.(client, prediction, finishedNs, jank);
+    for (const observer of this.observers) observer.onFrameReported?.(client, prediction, finishedNs, jank);
   }
 }
 
 /** Undefined if the id has expired. */
 export function predictionOf(client: Client, { vsyncId, prediction }: Reported): Prediction | undefined {
   if ((vsyncId === undefined) === (prediction === undefined)) {
-    throw new RpcError(ErrorCode.invalidParams, 'a report needs either vsyncId or prediction');
+    throw new Refusal('invalidParams', 'a report needs either vsyncId or prediction');
   }
   const resolved = prediction ?? client.connection.tokens.resolve(vsyncId as number);
   if (resolved === 'unknown')
-    throw new RpcError(ErrorCode.notFound, `vsync id ${vsyncId} was not given to this connection`);
+    throw new Refusal('notFound', `vsync id ${vsyncId} was not given to this connection`);
   return resolved === 'expired' ? undefined : resolved;
 }
 

@@ -1,5 +1,4 @@
 import { SECOND } from '../../base/units.js';
-import type { FrameCounts } from '../../protocol/status.js';
 import { FrameStats } from '../frames/frame-stats.js';
 import type { Jank } from '../frames/jank.js';
 
@@ -8,6 +7,13 @@ const MAX_NAMES = 32;
 const FURTHER_NAMES = '(other)';
 /** A name that has reported nothing for this long may give its place to a new one. */
 const FORGOTTEN_AFTER_NS = 600 * SECOND;
+
+interface FrameCounts {
+  readonly fps: number;
+  readonly total: number;
+  readonly janky: number;
+  readonly byCause: Readonly<Record<string, number>>;
+}
 
 export function frameCounts(stats: FrameStats, nowNs: number): FrameCounts {
   const byCause = Object.fromEntries(Object.entries(stats.byCause).filter(([, count]) => count > 0));

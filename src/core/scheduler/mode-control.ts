@@ -1,11 +1,10 @@
-import type { Timer } from '../../base/time-keeper.js';
+import { Refusal } from '../../base/refusal.js';
+import type { TimeKeeper, Timer } from '../../base/time-keeper.js';
 import { SECOND } from '../../base/units.js';
-import { ErrorCode, RpcError } from '../../protocol/rpc-error.js';
 import { type Choice, RefreshRatePolicy } from '../policy/refresh-rate-policy.js';
-import type { Display, DisplayMode } from '../timing/display.js';
-import { timerMode } from '../timing/display.js';
-import type { ScheduledDisplay } from './scheduled-display.js';
-import type { Scheduler } from './scheduler.js';
+import { type Display, type DisplayMode, timerMode } from '../timing/display.js';
+import type { DisplayRef } from './notices.js';
+import type { SchedulerSettings } from './settings.js';
 
 /** An offered mode that has not shown on the display by then counts as rejected. */
 const OFFER_TIMEOUT_NS = 5 * SECOND;
@@ -14,6 +13,30 @@ const RATE_TOLERANCE = 0.01;
 
 const hzOf = (mode: DisplayMode): number => SECOND / mode.periodNs;
 
+/** Whoever can change a connector's mode, which is the compositor. */
+export interface ModeSetter {
+  offerMode(display: DisplayRef, mode: DisplayMode): void;
+}
+
+export interface ModeContext {
+  readonly time: TimeKeeper;
+  settings(): SchedulerSettings;
+  modeSetter(): ModeSetter | undefined;
+}
+
+interface ModeOwner {
+  readonly ref: DisplayRef;
+  readonly gone: boolean;
+  /** The display has a new mode, which its vblanks do not show yet. */
+  readonly confirming: boolean;
+  /** The mode or the render divisor may have changed. */
+  onRateChosen(): void;
+  onModeOffered(): void;
+  onModeRejected(mode: DisplayMode): void;
+  onOverridesChanged(): void;
+  onKernelIdle(expired: boolean): void;
+}
+
 /** Carries out a display's refresh rate policy: by itself on a timer display, through the compositor on a real one. */
 export class ModeControl {
   readonly policy: RefreshRatePolicy;
@@ -21,24 +44,22 @@ export class ModeControl {
   private choice: Choice | undefined;
   private offered: DisplayMode | undefined;
   private range: { minHz: number; maxHz: number } | undefined;
-  private announced: { modeId: number; renderDivisor: number };
   private readonly offerTimer: Timer;
 
   constructor(
-    private readonly scheduler: Scheduler,
-    private readonly owner: ScheduledDisplay,
+    private readonly context: ModeContext,
+    private readonly owner: ModeOwner,
     private readonly display: Display,
   ) {
     const { modes, mode } = display.info;
-    this.announced = { modeId: mode.id, renderDivisor: 1 };
-    this.offerTimer = scheduler.time.createTimer(() => this.reject());
-    this.policy = new RefreshRatePolicy(scheduler.time, scheduler.settings.policy, modes, mode, {
+    this.offerTimer = context.time.createTimer(() => this.reject());
+    this.policy = new RefreshRatePolicy(context.time, context.settings().policy, modes, mode, {
       onChoice: (choice) => this.onChoice(choice),
       onOverrides: (hzByUid) => {
         this.contentOverrides = new Map(hzByUid);
-        scheduler.overrides.apply(owner);
+        owner.onOverridesChanged();
       },
-      onKernelIdle: (expired) => owner.schedule.setKernelIdle(expired),
+      onKernelIdle: (expired) => owner.onKernelIdle(expired),
     });
   }
 
@@ -48,11 +69,17 @@ export class ModeControl {
   }
 
   get changing(): boolean {
-    return this.offered !== undefined || this.owner.schedule.reactor.confirming;
+    return this.offered !== undefined || this.owner.confirming;
+  }
+
+  /** The display is in the mode that it was given because nobody draws. */
+  get idling(): boolean {
+    return this.choice?.reason === 'idle' && this.choice.mode.id === this.display.info.mode.id;
   }
 
   applySettings(): void {
-    const { settings, compositor } = this.scheduler;
+    const settings = this.context.settings();
+    const compositor = this.context.modeSetter();
     const { range } = this;
     const ranges = range && { physical: range, render: { minHz: 0, maxHz: range.maxHz } };
     this.policy.setSettings(
@@ -66,7 +93,7 @@ export class ModeControl {
   /** In place of the configured ranges; with neither bound, back to them. */
   setRange(minHz: number | undefined, maxHz: number | undefined): void {
     const range = { minHz: minHz ?? 0, maxHz: maxHz ?? Number.POSITIVE_INFINITY };
-    if (range.minHz > range.maxHz) throw new RpcError(ErrorCode.invalidParams, 'minHz is above maxHz');
+    if (range.minHz > range.maxHz) throw new Refusal('invalidParams', 'minHz is above maxHz');
     this.range = minHz === undefined && maxHz === undefined ? undefined : range;
     this.applySettings();
   }
@@ -90,7 +117,7 @@ export class ModeControl {
     const { modes, mode } = this.display.info;
     if (this.offered?.id === mode.id) this.endOffer();
     this.policy.setModes(modes, mode);
-    this.onRateChanged();
+    this.owner.onRateChosen();
   }
 
   close(): void {
@@ -100,19 +127,16 @@ export class ModeControl {
 
   private offerableMode(hz: number): DisplayMode {
     const { name, modes, reason, device } = this.display.info;
-    if (device === undefined) throw new RpcError(ErrorCode.wrongState, `${name} has a fixed rate: ${reason}`);
+    if (device === undefined) throw new Refusal('wrongState', `${name} has a fixed rate: ${reason}`);
     const distance = (mode: DisplayMode): number => Math.abs(hzOf(mode) / hz - 1);
     const mode = modes.reduce((best, each) => (distance(each) < distance(best) ? each : best));
     if (distance(mode) > RATE_TOLERANCE) {
       const rates = modes.map((each) => hzOf(each).toFixed(2)).join(', ');
-      throw new RpcError(
-        ErrorCode.notFound,
-        `${name} has no ${hz} Hz mode of its present size, only ${rates}`,
-      );
+      throw new Refusal('notFound', `${name} has no ${hz} Hz mode of its present size, only ${rates}`);
     }
-    if (this.scheduler.compositor === undefined && mode.id !== this.display.info.mode.id) {
-      throw new RpcError(
-        ErrorCode.wrongState,
+    if (this.context.modeSetter() === undefined && mode.id !== this.display.info.mode.id) {
+      throw new Refusal(
+        'wrongState',
         `only a compositor can change the mode of ${name}, and none is registered`,
       );
     }
@@ -123,19 +147,19 @@ export class ModeControl {
     this.choice = choice;
     if (this.owner.gone) return;
     this.switchTo(choice.mode);
-    this.onRateChanged();
+    this.owner.onRateChosen();
   }
 
   private switchTo(mode: DisplayMode): void {
     if (mode.id === (this.offered ?? this.display.info.mode).id) return;
-    const { compositor, time } = this.scheduler;
+    const compositor = this.context.modeSetter();
     if (this.display.applyMode !== undefined) {
       this.display.applyMode(mode);
     } else if (compositor !== undefined) {
       this.offered = mode;
-      this.offerTimer.armAt(time.now() + OFFER_TIMEOUT_NS);
-      compositor.client.port.notify('modeOffered', { ...this.owner.about, mode });
-      this.owner.publish();
+      this.offerTimer.armAt(this.context.time.now() + OFFER_TIMEOUT_NS);
+      compositor.offerMode(this.owner.ref, mode);
+      this.owner.onModeOffered();
     }
   }
 
@@ -144,39 +168,11 @@ export class ModeControl {
     if (mode === undefined) return;
     this.endOffer();
     this.policy.rejectMode(mode);
-    this.scheduler.log(
-      'info',
-      'modes',
-      `the compositor did not set ${this.owner.name} to ${hzOf(mode).toFixed(2)} Hz`,
-    );
-    this.scheduler.announcer.toSubscribers('modeChanged', 'modeRejected', { ...this.owner.about, mode });
-    this.owner.publish();
+    this.owner.onModeRejected(mode);
   }
 
   private endOffer(): void {
     this.offered = undefined;
     this.offerTimer.cancel();
-  }
-
-  private onRateChanged(): void {
-    const { owner, renderDivisor, scheduler } = this;
-    const { mode } = this.display.info;
-    const divisorChanged = renderDivisor !== owner.events.renderDivisor;
-    owner.applyDurations();
-    if (divisorChanged) owner.refreshDirectClients();
-    scheduler.displays.alignFollowers();
-    // Idle means that nobody draws, and an event would only wake them to do so.
-    const isIdleSwitch = this.choice?.reason === 'idle' && this.choice.mode.id === mode.id;
-    if (isIdleSwitch || (mode.id === this.announced.modeId && renderDivisor === this.announced.renderDivisor))
-      return;
-    this.announced = { modeId: mode.id, renderDivisor };
-    scheduler.log(
-      'info',
-      'modes',
-      `${owner.name} is set to ${hzOf(mode).toFixed(3)} Hz, render divisor ${renderDivisor}`,
-    );
-    const params = { ...owner.about, mode, periodNs: mode.periodNs, renderDivisor };
-    scheduler.announcer.toSubscribers('modeChanged', 'modeChanged', params);
-    scheduler.compositor?.queue.scheduleConfigure();
   }
 }

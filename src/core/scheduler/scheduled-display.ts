@@ -1,11 +1,12 @@
+import type { TopicLog } from '../../base/log-limiter.js';
 import { SECOND } from '../../base/units.js';
-import { type EventObserver, EventThread } from '../events/event-thread.js';
-import type { EventThreadConnection } from '../events/event-thread-connection.js';
+import { type EventObserver, EventThread, type VsyncSource } from '../events/event-thread.js';
+import type { VsyncIds } from '../events/token-manager.js';
 import type { VsyncEvent } from '../events/vsync-event.js';
 import { FrameTimeline } from '../frames/frame-timeline.js';
-import { vsyncConfigsFor } from '../frames/vsync-configuration.js';
-import type { Display, DisplayInfo } from '../timing/display.js';
-import type { Expiry } from '../timing/vsync-dispatch-timer-queue.js';
+import { type VsyncPhase, vsyncConfigsFor } from '../frames/vsync-configuration.js';
+import type { Display, DisplayInfo, DisplayMode } from '../timing/display.js';
+import type { EventSender, Expiry } from '../timing/vsync-dispatch-timer-queue.js';
 import type { SampleVerdict } from '../timing/vsync-predictor.js';
 import {
   type DisplayState,
@@ -13,13 +14,38 @@ import {
   type ScheduleListener,
   VsyncSchedule,
 } from '../timing/vsync-schedule.js';
-import type { Client } from './client.js';
 import { DisplayStats } from './display-stats.js';
-import { ModeControl } from './mode-control.js';
-import type { Scheduler } from './scheduler.js';
+import { type ModeContext, ModeControl } from './mode-control.js';
+import type { DisplayRef, SendNotice } from './notices.js';
 
 /** Durations are laid out for the mode's period, unless the measurement says that the mode is wrong by this much. */
 const NOMINAL_TOLERANCE = 0.02;
+
+export interface DisplayObserver {
+  onVblank?(display: ScheduledDisplay, timeNs: number, sequence: number): void;
+  onHardwareVsync?(display: ScheduledDisplay, enabled: boolean): void;
+  /** The grid, the state or the durations have changed, or the display became the pacesetter. */
+  onModel?(display: ScheduledDisplay): void;
+  onEventSent?(display: ScheduledDisplay, source: VsyncSource, event: VsyncEvent): void;
+}
+
+/** What a display needs from the rest of the scheduler, and what it tells it. */
+export interface DisplayContext extends ModeContext {
+  readonly sender: EventSender;
+  readonly ids: VsyncIds;
+  readonly log: TopicLog;
+  readonly observers: readonly DisplayObserver[];
+  readonly announce: SendNotice;
+  phase(): VsyncPhase;
+  onModelChanged(display: ScheduledDisplay): void;
+  /** Its direct clients must plan their next wake-up again. */
+  onTimingChanged(display: ScheduledDisplay): void;
+  onOverridesChanged(display: ScheduledDisplay): void;
+  /** Another display may now be the better pacesetter. */
+  onRankChanged(): void;
+  onRateChosen(): void;
+  onModeAnnounced(): void;
+}
 
 /** One display with all that the scheduler keeps for it. It outlives the display for as long as clients follow it. */
 export class ScheduledDisplay implements ScheduleListener, EventObserver {
@@ -28,38 +54,44 @@ export class ScheduledDisplay implements ScheduleListener, EventObserver {
   readonly modes: ModeControl;
   readonly timeline = new FrameTimeline();
   readonly stats: DisplayStats;
-  readonly clients = new Set<Client>();
-  gone = false;
+  /** True until `start`, and again after `unplug`. */
+  gone = true;
   info: DisplayInfo;
+  clientCount = 0;
   recorders = 0;
   private lastState: DisplayState = 'off';
   private durationsPeriodNs = 0;
+  private announced: { modeId: number; renderDivisor: number };
 
   constructor(
-    private readonly scheduler: Scheduler,
     readonly id: number,
     private readonly display: Display,
+    private readonly context: DisplayContext,
   ) {
-    const { time, sender, ids } = scheduler;
+    const { time, sender, ids } = context;
     this.info = display.info;
+    this.announced = { modeId: display.info.mode.id, renderDivisor: 1 };
     this.stats = new DisplayStats(time);
     this.schedule = new VsyncSchedule(time, display, sender, this);
-    const identity = { displayId: id, timerDisplay: display.info.source === 'timer' };
-    this.events = new EventThread(time, this.schedule, ids, identity, this);
-    this.modes = new ModeControl(scheduler, this, display);
+    this.events = new EventThread(time, this.schedule, ids, id, this);
+    this.modes = new ModeControl(context, this, display);
   }
 
   get name(): string {
     return this.info.name;
   }
 
-  /** How notifications name it. */
-  get about(): { display: string; displayId: number } {
+  get confirming(): boolean {
+    return this.schedule.reactor.confirming;
+  }
+
+  get ref(): DisplayRef {
     return { display: this.name, displayId: this.id };
   }
 
   start(): void {
     const { hardware } = this.schedule;
+    this.gone = false;
     this.display.open({
       onVblank: (timeNs, sequence) => hardware.onVblank(timeNs, sequence),
       onOff: () => hardware.onOff(),
@@ -70,7 +102,7 @@ export class ScheduledDisplay implements ScheduleListener, EventObserver {
   }
 
   applySettings(): void {
-    this.schedule.setAlwaysOn(this.scheduler.settings.hardwareVsyncAlwaysOn || this.recorders > 0);
+    this.schedule.setAlwaysOn(this.context.settings().hardwareVsyncAlwaysOn || this.recorders > 0);
     this.modes.applySettings();
     this.applyDurations();
   }
@@ -78,8 +110,8 @@ export class ScheduledDisplay implements ScheduleListener, EventObserver {
   applyDurations(): void {
     const { renderDivisor } = this.modes;
     this.durationsPeriodNs = this.trustedPeriodNs;
-    const configs = vsyncConfigsFor(this.scheduler.settings.vsync, renderDivisor * this.durationsPeriodNs);
-    const { appDurationNs, sfDurationNs } = configs[this.scheduler.phase];
+    const configs = vsyncConfigsFor(this.context.settings().vsync, renderDivisor * this.durationsPeriodNs);
+    const { appDurationNs, sfDurationNs } = configs[this.context.phase()];
     this.events.configure(appDurationNs, sfDurationNs, renderDivisor);
     this.publish();
   }
@@ -92,36 +124,33 @@ export class ScheduledDisplay implements ScheduleListener, EventObserver {
     if (injecting === this.events.injecting) return;
     this.events.injecting = injecting;
     this.publish();
-    this.refreshDirectClients();
+    this.context.onTimingChanged(this);
   }
 
   /** A recording needs every vblank. */
   setRecording(recording: boolean): void {
     this.recorders += recording ? 1 : -1;
-    this.schedule.setAlwaysOn(this.scheduler.settings.hardwareVsyncAlwaysOn || this.recorders > 0);
+    this.schedule.setAlwaysOn(this.context.settings().hardwareVsyncAlwaysOn || this.recorders > 0);
   }
 
-  setAttached(client: Client, attached: boolean): void {
-    if (attached) this.clients.add(client);
-    else this.clients.delete(client);
-    this.schedule.setAttended(this.clients.size > 0);
+  countClient(change: 1 | -1): void {
+    this.clientCount += change;
+    this.schedule.setAttended(this.clientCount > 0);
   }
 
   /** No timer fires for its clients. */
   get held(): boolean {
     return (
-      this.events.injecting || (this.scheduler.settings.omitVsyncWhenOff && this.schedule.state === 'off')
+      this.events.injecting || (this.context.settings().omitVsyncWhenOff && this.schedule.state === 'off')
     );
   }
 
   /** Tells whatever depends on the model. */
   publish(): void {
     this.schedule.dispatch.setHeld(this.held);
-    this.scheduler.onDisplayModel(this);
-  }
-
-  refreshDirectClients(): void {
-    this.scheduler.announcer.visit(this.clients, (client) => client.sendTiming());
+    this.modes.policy.setModeChangePending(this.modes.changing);
+    this.context.onModelChanged(this);
+    for (const observer of this.context.observers) observer.onModel?.(this);
   }
 
   unplug(): void {
@@ -144,7 +173,7 @@ export class ScheduledDisplay implements ScheduleListener, EventObserver {
       const { lastErrorNs } = this.schedule.predictor;
       predictionError.record(timeNs, lastErrorNs, Math.abs(lastErrorNs));
     }
-    for (const tap of this.scheduler.taps) tap.onVblank?.(this, timeNs, sequence);
+    for (const observer of this.context.observers) observer.onVblank?.(this, timeNs, sequence);
   }
 
   onImplausibleSample(): void {
@@ -154,7 +183,7 @@ export class ScheduledDisplay implements ScheduleListener, EventObserver {
   onHardwareVsync(enabled: boolean): void {
     if (enabled) this.stats.counters.resyncs++;
     this.stats.setHardwareVsync(enabled);
-    for (const tap of this.scheduler.taps) tap.onHardwareVsync?.(this, enabled);
+    for (const observer of this.context.observers) observer.onHardwareVsync?.(this, enabled);
   }
 
   onModelChanged(rateChanged: boolean): void {
@@ -162,22 +191,58 @@ export class ScheduledDisplay implements ScheduleListener, EventObserver {
     const drift = Math.abs(this.trustedPeriodNs / this.durationsPeriodNs - 1);
     if (rateChanged || drift > NOMINAL_TOLERANCE) this.applyDurations();
     else this.publish();
-    if (rateChanged) this.refreshDirectClients();
+    if (rateChanged) this.context.onTimingChanged(this);
   }
 
   onDelivered({ plannedNs }: Expiry): void {
-    const latenessNs = this.scheduler.time.now() - plannedNs;
+    const latenessNs = this.context.time.now() - plannedNs;
     this.stats.wakeUpLateness.record(plannedNs, latenessNs, Math.max(0, latenessNs));
   }
 
-  onEventSent(connection: EventThreadConnection, event: VsyncEvent): void {
+  onEventSent(source: VsyncSource, event: VsyncEvent): void {
     this.stats.counters.eventsSent++;
-    for (const tap of this.scheduler.taps) tap.onEventSent?.(this, connection, event);
+    for (const observer of this.context.observers) observer.onEventSent?.(this, source, event);
   }
 
   onEventDropped(): void {
     this.stats.counters.eventsSent--;
     this.stats.counters.eventsDropped++;
+  }
+
+  onRateChosen(): void {
+    const { context, modes, announced } = this;
+    const { renderDivisor } = modes;
+    const { mode } = this.display.info;
+    const divisorChanged = renderDivisor !== this.events.renderDivisor;
+    this.applyDurations();
+    if (divisorChanged) context.onTimingChanged(this);
+    context.onRateChosen();
+    // Idle means that nobody draws, and an event would only wake them to do so.
+    if (modes.idling || (mode.id === announced.modeId && renderDivisor === announced.renderDivisor)) return;
+    this.announced = { modeId: mode.id, renderDivisor };
+    const hz = (SECOND / mode.periodNs).toFixed(3);
+    context.log('info', 'modes', `${this.name} is set to ${hz} Hz, render divisor ${renderDivisor}`);
+    context.announce('modeChanged', { ...this.ref, mode, periodNs: mode.periodNs, renderDivisor });
+    context.onModeAnnounced();
+  }
+
+  onModeOffered(): void {
+    this.publish();
+  }
+
+  onModeRejected(mode: DisplayMode): void {
+    const hz = (SECOND / mode.periodNs).toFixed(2);
+    this.context.log('info', 'modes', `the compositor did not set ${this.name} to ${hz} Hz`);
+    this.context.announce('modeRejected', { ...this.ref, mode });
+    this.publish();
+  }
+
+  onOverridesChanged(): void {
+    this.context.onOverridesChanged(this);
+  }
+
+  onKernelIdle(expired: boolean): void {
+    this.schedule.setKernelIdle(expired);
   }
 
   private get trustedPeriodNs(): number {
@@ -193,12 +258,12 @@ export class ScheduledDisplay implements ScheduleListener, EventObserver {
     if (wasOff !== (state === 'off')) {
       this.stats.setModePeriod(state === 'off' ? undefined : this.info.mode.periodNs);
       this.modes.policy.onPowerMode(state !== 'off');
-      this.scheduler.displays.reconsiderPacesetterSoon();
+      this.context.onRankChanged();
     }
     if (this.gone) return;
     const rate = state === 'locked' ? ` at ${(SECOND / this.schedule.predictor.periodNs).toFixed(3)} Hz` : '';
     const level = state === 'stalled' ? 'warn' : state === 'acquiring' ? 'debug' : 'info';
-    this.scheduler.log(level, `state ${state}`, `${this.name} is ${state}${rate}`);
+    this.context.log(level, `state ${state}`, `${this.name} is ${state}${rate}`);
   }
 
   private onInfoChanged(): void {
@@ -206,8 +271,8 @@ export class ScheduledDisplay implements ScheduleListener, EventObserver {
     this.info = this.display.info;
     const { mode, contentProtection } = this.info;
     if (contentProtection !== before.contentProtection) {
-      this.scheduler.announcer.toAll('hdcpLevelChanged', {
-        ...this.about,
+      this.context.announce('hdcpLevelChanged', {
+        ...this.ref,
         level: contentProtection ?? 'none',
       });
     }

@@ -45,7 +45,7 @@ export class VsyncSchedule implements HardwareVsyncListener {
 
   constructor(
     private readonly time: TimeKeeper,
-    private readonly display: Display,
+    readonly display: Display,
     sender: EventSender,
     private readonly listener: ScheduleListener,
   ) {

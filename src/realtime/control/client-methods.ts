@@ -11,7 +11,6 @@ import {
   table,
 } from '../../config/validation.js';
 import type { Vote } from '../../core/policy/vote.js';
-import { tickToParams } from '../../protocol/event-record.js';
 import { MAX_DURATION_NS, MAX_RATE } from '../../protocol/limits.js';
 import {
   type ClientMethods,
@@ -20,9 +19,9 @@ import {
   PLAIN_VOTES,
   RATE_CATEGORIES,
   RATE_VOTES,
-  TRANSPORTS,
-  VSYNC_SOURCES,
 } from '../../protocol/methods.js';
+import { TRANSPORTS, VSYNC_SOURCES } from '../../protocol/vocabulary.js';
+import { tickToParams } from '../../protocol/vsync-params.js';
 import { clientOf, decimalNumber, type MethodTable, method, noParams, shortText } from './method.js';
 
 const duration = v.pipe(numberIn(0, MAX_DURATION_NS), v.transform(Math.round));
@@ -81,7 +80,7 @@ export const clientMethods: MethodTable<ClientMethods> = {
     tickToParams(clientOf(session).connection.getLatestVsyncEventData()),
   ),
   reportFrame: method('anyone', reportParams, (reported, session, { scheduler }) =>
-    scheduler.reports.report(clientOf(session), reported),
+    scheduler.reportFrame(clientOf(session), reported),
   ),
   setFrameRate: method('anyone', voteParams, (vote, session, { admission }) => {
     const client = clientOf(session);

@@ -2,12 +2,14 @@
 import * as v from 'valibot';
 import { SECOND } from '../../base/units.js';
 import { flag, integerIn, numberIn, table } from '../../config/validation.js';
-import type { Compositor } from '../../core/scheduler/compositor.js';
+import type { Compositor, CompositorPort } from '../../core/scheduler/compositor.js';
+import { decimal } from '../../protocol/decimal.js';
 import type { CompositorMethods } from '../../protocol/methods.js';
+import type { Notify } from '../../protocol/notifications.js';
 import { ErrorCode, RpcError } from '../../protocol/rpc-error.js';
+import type { Session } from './method.js';
 import { clientOf, decimalNumber, type MethodTable, method, noParams, shortText } from './method.js';
 import type { Services } from './services.js';
-import type { Session } from './session.js';
 
 const MAX_DELAYED_MESSAGES = 1024;
 const MAX_DELAY_NS = 86_400 * SECOND;
@@ -27,12 +29,38 @@ function compositorOf(session: Session, { scheduler: { compositor } }: Services)
   throw new RpcError(ErrorCode.wrongState, 'call registerCompositor first');
 }
 
+export function compositorPort(notify: Notify, wantsHints: boolean): CompositorPort {
+  return {
+    sendFrame: (frame) =>
+      notify('frame', {
+        ...frame,
+        vsyncId: decimal(frame.vsyncId),
+        timestampNs: decimal(frame.timestampNs),
+        expectedPresentNs: decimal(frame.expectedPresentNs),
+        earliestPresentNs: frame.earliestPresentNs === undefined ? null : decimal(frame.earliestPresentNs),
+        followers: frame.followers.map(({ display, expectedPresentNs }) => ({
+          display,
+          expectedPresentNs: decimal(expectedPresentNs),
+        })),
+      }),
+    sendExpectedPresentHint: (timeNs, frameIntervalNs) => {
+      if (wantsHints) notify('expectedPresentHint', { expectedPresentNs: decimal(timeNs), frameIntervalNs });
+    },
+    sendConfigure: () => notify('configure', {}),
+    sendMessage: (token) => notify('message', { token }),
+    offerMode: (display, mode) => notify('modeOffered', { ...display, mode }),
+  };
+}
+
 export const compositorMethods: MethodTable<CompositorMethods> = {
   registerCompositor: method(
     'administrator',
     table({ expectedPresentHints: v.optional(flag, false) }),
     (params, session, { scheduler }) =>
-      scheduler.registerCompositor(clientOf(session), params.expectedPresentHints),
+      scheduler.registerCompositor(
+        clientOf(session),
+        compositorPort(session.notify, params.expectedPresentHints),
+      ),
   ),
   scheduleFrame: method('administrator', noParams, (_, session, services) =>
     compositorOf(session, services).queue.scheduleFrame(),

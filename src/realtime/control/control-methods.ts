@@ -2,8 +2,9 @@
 import * as v from 'valibot';
 import { choice, flag, hertz, integerIn, listOf, MAX_UID, table } from '../../config/validation.js';
 import { MAX_DISPLAY_RATES } from '../../protocol/limits.js';
-import { type ControlMethods, POWER_MODES } from '../../protocol/methods.js';
+import type { ControlMethods } from '../../protocol/methods.js';
 import { ErrorCode, RpcError } from '../../protocol/rpc-error.js';
+import { POWER_MODES } from '../../protocol/vocabulary.js';
 import { startRecording } from '../observers/recorder.js';
 import { startTrace } from '../observers/tracer.js';
 import { describeStatus } from '../status/describe.js';
@@ -42,7 +43,7 @@ export const controlMethods: MethodTable<ControlMethods> = {
     (params, _, { scheduler }) => scheduler.displays.find(params.display).setPowerMode(params.mode),
   ),
   setFrameRateOverride: method('administrator', overrideParams, ({ uid, hz }, _, { scheduler }) =>
-    scheduler.overrides.set(uid, hz),
+    scheduler.setFrameRateOverride(uid, hz),
   ),
   setRefreshRateRange: method('administrator', rangeParams, (params, _, { scheduler }) =>
     scheduler.displays.find(params.display).modes.setRange(params.minHz, params.maxHz),

@@ -1,11 +1,23 @@
 import * as v from 'valibot';
 import { explain, quoted, table, text } from '../../config/validation.js';
-import type { Client } from '../../core/scheduler/client.js';
+import type { Client, Peer } from '../../core/scheduler/client.js';
 import { MAX_NAME_LENGTH } from '../../protocol/limits.js';
-import type { Methods, ParamsOf, ResultOf } from '../../protocol/methods.js';
+import type { ConnectParams, Methods, ParamsOf, ResultOf } from '../../protocol/methods.js';
+import type { Notify } from '../../protocol/notifications.js';
 import { ErrorCode, RpcError } from '../../protocol/rpc-error.js';
 import type { Services } from './services.js';
-import type { Session } from './session.js';
+
+/** The session of the socket that a call came on, as far as a method needs it. */
+export interface Session {
+  readonly peer: Peer;
+  readonly client: Client | undefined;
+  readonly notify: Notify;
+  readonly socket: { readonly overflowing: boolean };
+  connect(params: ConnectParams): Client;
+  hold(name: string, acquire: () => () => void): void;
+  release(name: string): void;
+  admitToEvents(): void;
+}
 
 export interface Method<Name extends keyof Methods = keyof Methods> {
   readonly access: 'anyone' | 'administrator';

@@ -3,9 +3,8 @@ import { ErrorCode, RpcError } from '../../protocol/rpc-error.js';
 import { clientMethods } from './client-methods.js';
 import { compositorMethods } from './compositor-methods.js';
 import { controlMethods } from './control-methods.js';
-import type { Method } from './method.js';
+import type { Method, Session } from './method.js';
 import type { Services } from './services.js';
-import type { Session } from './session.js';
 
 export const METHODS: ReadonlyMap<string, Method> = new Map<string, Method>(
   Object.entries({ ...clientMethods, ...compositorMethods, ...controlMethods }),

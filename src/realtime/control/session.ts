@@ -1,14 +1,15 @@
+import { Refusal } from '../../base/refusal.js';
 import { SECOND } from '../../base/units.js';
 import type { VsyncEvent } from '../../core/events/vsync-event.js';
 import type { Client, ClientPort, Peer } from '../../core/scheduler/client.js';
 import { addon } from '../../os/addon.js';
 import { errno, SystemError } from '../../os/errno.js';
 import { createTube } from '../../os/socket.js';
-import { tickToParams } from '../../protocol/event-record.js';
 import { MAX_REQUESTS_AT_ONCE, MAX_REQUESTS_PER_SECOND } from '../../protocol/limits.js';
 import type { ConnectParams } from '../../protocol/methods.js';
 import type { Notify } from '../../protocol/notifications.js';
 import { ErrorCode, RpcError } from '../../protocol/rpc-error.js';
+import { tickToParams } from '../../protocol/vsync-params.js';
 import type { Tube } from '../transport/tube-sender.js';
 import { ControlSocket, type SocketListener } from './control-socket.js';
 import { answerLine, notificationLine } from './json-rpc.js';
@@ -134,6 +135,7 @@ export class Session implements SocketListener, ClientPort {
       return invokeMethod(method, params, this, this.services);
     } catch (error) {
       if (error instanceof RpcError) throw error;
+      if (error instanceof Refusal) throw new RpcError(ErrorCode[error.kind], error.message);
       if (error instanceof SystemError) throw new RpcError(ErrorCode.limitExceeded, error.message);
       // A fault of ours that one request has found should not stop everyone's frames.
       this.services.scheduler.log('error', 'faults', `${method} failed: ${(error as Error).stack}`);

@@ -52,7 +52,7 @@ export class DisplaySources {
     }
     for (const { name, message } of snapshot.connectionErrors) {
       const known = this.connectionErrors.some((error) => error.name === name && error.message === message);
-      if (!known) this.scheduler.announcer.toAll('connectionError', { display: name, message });
+      if (!known) this.scheduler.clients.announce('connectionError', { display: name, message });
     }
     this.connectionErrors = snapshot.connectionErrors;
   }
@@ -63,7 +63,7 @@ export class DisplaySources {
     const name = names.find((each) => !this.virtualNames.has(each));
     if (name === undefined)
       throw new RpcError(ErrorCode.limitExceeded, `there are ${names.length} virtual displays already`);
-    this.scheduler.displays.update(
+    this.scheduler.updateDisplays(
       [new TimerDisplay(this.looper, timerDisplayInfo(name, 'it is virtual', hz, otherHz))],
       [],
     );
@@ -74,7 +74,7 @@ export class DisplaySources {
   removeVirtual(name: string): void {
     if (!this.virtualNames.delete(name))
       throw new RpcError(ErrorCode.notFound, `there is no virtual display ${JSON.stringify(name)}`);
-    this.scheduler.displays.update([], [name]);
+    this.scheduler.updateDisplays([], [name]);
   }
 
   private setPhysical(displays: readonly Display[]): void {
@@ -83,7 +83,7 @@ export class DisplaySources {
       .filter((display) => !displays.includes(display))
       .map(({ info }) => info.name);
     this.physical = displays;
-    if (added.length + removed.length > 0) this.scheduler.displays.update(added, removed);
+    if (added.length + removed.length > 0) this.scheduler.updateDisplays(added, removed);
   }
 
   private timers(reason: string, fallback: boolean): Display[] {

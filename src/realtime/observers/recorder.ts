@@ -17,7 +17,7 @@ export function startRecording(scheduler: Scheduler, first: ScheduledDisplay, no
   }
   let recorded = first;
   recorded.setRecording(true);
-  const removeTap = scheduler.addTap({
+  const removeObserver = scheduler.addObserver({
     onVblank: (display, timeNs, sequence) => {
       if (display.name !== recorded.name) return;
       // It was unplugged, and is back.
@@ -31,7 +31,7 @@ export function startRecording(scheduler: Scheduler, first: ScheduledDisplay, no
     },
   });
   return (): void => {
-    removeTap();
+    removeObserver();
     recorded.setRecording(false);
   };
 }

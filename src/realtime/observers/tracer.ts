@@ -1,12 +1,11 @@
 // Streams what the scheduler does, under the track names that Android's traces use.
 
 import { MS, SECOND } from '../../base/units.js';
-import type { Tap } from '../../core/scheduler/observer.js';
 import type { ScheduledDisplay } from '../../core/scheduler/scheduled-display.js';
-import type { Scheduler } from '../../core/scheduler/scheduler.js';
+import type { Scheduler, SchedulerObserver } from '../../core/scheduler/scheduler.js';
 import { decimal } from '../../protocol/decimal.js';
-import { VSYNC_SOURCES } from '../../protocol/methods.js';
 import type { Notify, TraceEvent } from '../../protocol/notifications.js';
+import { VSYNC_SOURCES } from '../../protocol/vocabulary.js';
 
 const FLUSH_INTERVAL_NS = 50 * MS;
 /** More than this between two flushes would make tracing delay the frames that it shows. */
@@ -28,14 +27,14 @@ export function startTrace(scheduler: Scheduler, output: TraceOutput): () => voi
     timer.armAt(scheduler.time.now() + FLUSH_INTERVAL_NS);
   });
   timer.armAt(scheduler.time.now() + FLUSH_INTERVAL_NS);
-  const removeTap = scheduler.addTap(tracer);
+  const removeObserver = scheduler.addObserver(tracer);
   return (): void => {
-    removeTap();
+    removeObserver();
     timer.close();
   };
 }
 
-class Tracer implements Required<Tap> {
+class Tracer implements Required<SchedulerObserver> {
   private events: TraceEvent[] = [];
   private lost = 0;
   private readonly counters = new Map<string, { value: number; timeNs: number }>();
@@ -67,11 +66,16 @@ class Tracer implements Required<Tap> {
     }
   }
 
-  onEventSent: Required<Tap>['onEventSent'] = (display, connection, event) => {
-    this.toggle(display, `VSYNC-${connection.source}`, event.timestampNs);
+  onEventSent: Required<SchedulerObserver>['onEventSent'] = (display, source, event) => {
+    this.toggle(display, `VSYNC-${source}`, event.timestampNs);
   };
 
-  onFrameReported: Required<Tap>['onFrameReported'] = (client, { startNs }, finishedNs, { causes }) => {
+  onFrameReported: Required<SchedulerObserver>['onFrameReported'] = (
+    client,
+    { startNs },
+    finishedNs,
+    { causes },
+  ) => {
     const nowNs = this.scheduler.time.now();
     if (Math.max(Math.abs(startNs - nowNs), Math.abs(finishedNs - nowNs)) > MAX_FRAME_DISTANCE_NS) return;
     const durationNs = Math.max(0, finishedNs - startNs);

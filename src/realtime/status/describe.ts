@@ -2,13 +2,14 @@
 
 import { SECOND } from '../../base/units.js';
 import type { Client, Peer } from '../../core/scheduler/client.js';
+import type { Compositor } from '../../core/scheduler/compositor.js';
 import { frameCounts } from '../../core/scheduler/frame-stats-by-name.js';
 import type { ScheduledDisplay } from '../../core/scheduler/scheduled-display.js';
 import type { Scheduler } from '../../core/scheduler/scheduler.js';
 import { decimal } from '../../protocol/decimal.js';
 import { CONNECTIONS_PER_STATUS } from '../../protocol/limits.js';
 import type { Snapshot } from '../../protocol/snapshot.js';
-import type { ConnectionStatus, DisplayStatus, Status } from '../../protocol/status.js';
+import type { CompositorStatus, ConnectionStatus, DisplayStatus, Status } from '../../protocol/status.js';
 
 export interface DaemonFacts {
   readonly version: string;
@@ -27,7 +28,7 @@ export function describeStatus(
     ...describeDaemon(scheduler, facts),
     displays: scheduler.displays.connected.map((display) => ({
       ...describeDisplay(scheduler, display),
-      frameRateOverrides: scheduler.overrides.visibleTo(viewer, display),
+      frameRateOverrides: scheduler.overrides.visibleTo(viewer, display.modes.contentOverrides),
     })),
     ...pageOfConnections(
       scheduler,
@@ -70,8 +71,18 @@ function describeDaemon(
     uptimeNs: nowNs - facts.startedNs,
     realtimePriority: facts.realtimePriority,
     vsyncPhase: scheduler.phase,
-    compositor: scheduler.compositor?.status ?? null,
-    connectionCounts: { ...scheduler.clientCounts },
+    compositor: scheduler.compositor === undefined ? null : describeCompositor(scheduler.compositor),
+    connectionCounts: { ...scheduler.clients.counts },
+  };
+}
+
+function describeCompositor({ queue, targeter, backpressuredFrames }: Compositor): CompositorStatus {
+  return {
+    frameScheduled: queue.frameScheduled,
+    missedFrames: targeter.missed.total,
+    gpuMissedFrames: targeter.missed.gpu,
+    hardwareMissedFrames: targeter.missed.hardware,
+    backpressuredFrames,
   };
 }
 
@@ -125,7 +136,7 @@ function pageOfConnections(
 ): Pick<Status, 'connections' | 'moreConnections'> {
   const connections: ConnectionStatus[] = [];
   const nowNs = scheduler.time.now();
-  for (const client of scheduler.clients) {
+  for (const client of scheduler.clients.all) {
     if (!isShown(client)) continue;
     if (connections.length === CONNECTIONS_PER_STATUS) return { connections, moreConnections: true };
     connections.push(describeConnection(client, nowNs));
@@ -147,7 +158,7 @@ function describeConnection(client: Client, nowNs: number): ConnectionStatus {
     request: connection.request,
     rate: connection.rate,
     ...connection.durations,
-    adaptive: client.params.adaptive === true,
+    adaptive: client.options.adaptive === true,
     wakeUpNs: display.schedule.dispatch.isArmed(callback) ? decimal(callback.wakeUpNs) : null,
     eventsSent: connection.sentCount,
     eventsDropped: connection.droppedCount,

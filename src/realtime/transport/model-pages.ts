@@ -1,7 +1,6 @@
 import { MS } from '../../base/units.js';
-import type { Tap } from '../../core/scheduler/observer.js';
 import type { ScheduledDisplay } from '../../core/scheduler/scheduled-display.js';
-import type { Scheduler } from '../../core/scheduler/scheduler.js';
+import type { Scheduler, SchedulerObserver } from '../../core/scheduler/scheduler.js';
 import { createSealedMemory } from '../../os/shared-memory.js';
 import { FLAG_SYNTHETIC, FLAG_TIMER_DISPLAY } from '../../protocol/event-record.js';
 import { FLAG_HELD, ModelPage, PAGE_BYTES } from '../../protocol/model-page.js';
@@ -10,7 +9,7 @@ import { FLAG_HELD, ModelPage, PAGE_BYTES } from '../../protocol/model-page.js';
 const UNCERTAINTY_HORIZON_NS = 500 * MS;
 
 /** Publishes models for direct clients: one page for each display that is followed by name, one for the pacesetter. */
-export class ModelPages implements Tap {
+export class ModelPages implements SchedulerObserver {
   private readonly pages = new Map<string | undefined, { fd: number; page: ModelPage }>();
 
   constructor(private readonly scheduler: Scheduler) {}
@@ -23,7 +22,7 @@ export class ModelPages implements Tap {
     if (entry === undefined) {
       const { fd, memory } = createSealedMemory('vsyncd-model', PAGE_BYTES);
       entry = { fd, page: new ModelPage(memory) };
-      if (this.pages.size === 0) this.scheduler.addTap(this);
+      if (this.pages.size === 0) this.scheduler.addObserver(this);
       this.pages.set(followed, entry);
       this.write(entry.page, display);
     }

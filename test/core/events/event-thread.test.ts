@@ -130,11 +130,11 @@ test("an override throttles its uid's requests and rate 1, but not rate N, and n
     rig.connect({ peer: USER, rate: 3 }),
     rig.connect({ peer: { ...USER, uid: 1001 }, rate: 1, events: ['frameRateOverride'] }),
   ];
-  rig.scheduler.overrides.set(1000, 25);
+  rig.scheduler.setFrameRateOverride(1000, 25);
   rig.run(1200);
   expect([throttled, everyThird, other].map(({ events }) => events.length)).toEqual([30, 40, 120]);
   expect(throttled.events[0].frameIntervalNs).toBe(40e6);
-  rig.scheduler.overrides.set(1000, 0);
+  rig.scheduler.setFrameRateOverride(1000, 0);
   rig.run(10);
   expect(throttled.noticed('frameRateOverride').map(({ overrides }) => overrides)).toEqual([
     [{ uid: 1000, hz: 25 }],

@@ -18,14 +18,14 @@ function setUp({ config = DURATIONS, hints = false } = {}) {
   rig.run(1600);
   const zeroNs = rig.clock.now();
   const end = rig.connect({ name: 'compositor', source: 'sf' });
-  rig.scheduler.registerCompositor(end.client, hints);
+  end.registerCompositor(hints);
   const { compositor } = rig.scheduler;
   const ms = (time) => (Number(time) - zeroNs) / MS;
   const frames = () => end.noticed('frame');
   const finish = (usedGpu = false) =>
     compositor.finishFrame(Number(frames().at(-1).vsyncId), true, usedGpu, rig.clock.now());
   const present = (frame, atMs) =>
-    rig.scheduler.reports.report(end.client, {
+    rig.scheduler.reportFrame(end.client, {
       vsyncId: Number(frame.vsyncId),
       presentedNs: zeroNs + atMs * MS,
     });
@@ -115,7 +115,7 @@ test("another client's reports never reach the model", () => {
   const { rig } = setUp();
   const app = rig.connect({ rate: 1 });
   app.onVsync = ({ vsyncId, expectedPresentNs }) =>
-    rig.scheduler.reports.report(app.client, { vsyncId, presentedNs: expectedPresentNs + 1000 });
+    rig.scheduler.reportFrame(app.client, { vsyncId, presentedNs: expectedPresentNs + 1000 });
   rig.run(2000);
   expect(rig.display()).toMatchObject({ periodNs: 16 * MS, counters: { presentTimesTaken: 0 } });
   expect(rig.status().connections[1].frames.total).toBe(125);
@@ -159,7 +159,7 @@ test('a dropped frame holds nothing back', () => {
   queue.scheduleFrame();
   until(8);
   finish();
-  const jank = rig.scheduler.reports.report(end.client, {
+  const jank = rig.scheduler.reportFrame(end.client, {
     vsyncId: Number(frames()[0].vsyncId),
     dropped: true,
   });
@@ -183,7 +183,7 @@ test("a late frame is the compositor's jank, and that of the app frame in it", (
     finishedNs: zeroNs + 15 * MS,
     presentedNs: zeroNs + 48 * MS,
   };
-  expect(rig.scheduler.reports.report(app.client, report).causes).toEqual(['cpuDeadlineMissed']);
+  expect(rig.scheduler.reportFrame(app.client, report).causes).toEqual(['cpuDeadlineMissed']);
 });
 
 test('wrong reports are refused by name', () => {
@@ -193,11 +193,9 @@ test('wrong reports are refused by name', () => {
   expect(() => present(frames()[0], nowMs)).toThrow('awaits no present');
   expect(() => present(frames()[0], nowMs + 1000)).toThrow('lies in the future');
   expect(() => present({ vsyncId: 5 }, nowMs)).toThrow('was not given to this connection');
-  expect(() => rig.scheduler.reports.report(end.client, {})).toThrow('either vsyncId or prediction');
+  expect(() => rig.scheduler.reportFrame(end.client, {})).toThrow('either vsyncId or prediction');
   expect(() => compositor.finishFrame(5, true, false, 0)).toThrow('not the open one');
-  expect(() => rig.scheduler.registerCompositor(rig.connect().client, false)).toThrow(
-    'is the compositor already',
-  );
+  expect(() => rig.connect().registerCompositor()).toThrow('is the compositor already');
 });
 
 test('GPU frames and early requests change the durations of every client, with no vsync lost', () => {

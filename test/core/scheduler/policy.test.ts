@@ -21,7 +21,7 @@ function withConnector(config) {
   const end = rig.connect({ peer: USER, events: ['modeChanged'] });
   const register = () => {
     const compositor = rig.connect({ source: 'sf' });
-    rig.scheduler.registerCompositor(compositor.client, false);
+    compositor.registerCompositor();
     return compositor;
   };
   return { rig, display, end, register, modes: rig.scheduler.displays.pacesetter.modes };
@@ -53,7 +53,7 @@ test('an administrator outranks the configuration, which outranks content', () =
   expect(overrides()).toEqual([30]);
   rig.scheduler.applySettings(schedulerSettings('policy.overrides = [{ uid = 1000, hz = 20 }]'));
   expect(overrides()).toEqual([20]);
-  rig.scheduler.overrides.set(1000, 15);
+  rig.scheduler.setFrameRateOverride(1000, 15);
   expect([overrides(), end.connection.vsyncsPerFrame]).toEqual([[15], 4]);
 });
 
@@ -76,7 +76,7 @@ test('content at 25 fps is detected from its reports', () => {
   const { rig, end } = withTimer(`${SWITCHING}content_detection = true`);
   for (let frame = 0; frame < 150; frame++) {
     const nowNs = rig.clock.now();
-    rig.scheduler.reports.report(end.client, {
+    rig.scheduler.reportFrame(end.client, {
       prediction: { startNs: nowNs, deadlineNs: nowNs + 1e7, expectedPresentNs: nowNs + 2e7 },
     });
     rig.run(40);
@@ -187,7 +187,7 @@ test('an adaptive client with 2-4 ms of work and rare spikes gains 10 ms, and mi
     const workNs = random.uniform() < 0.003 ? 12e6 : 2e6 + 2e6 * random.uniform();
     const done = rig.clock.createTimer(() => {
       done.close();
-      missed += rig.scheduler.reports.report(end.client, { vsyncId }).causes.length > 0;
+      missed += rig.scheduler.reportFrame(end.client, { vsyncId }).causes.length > 0;
     });
     done.armAt(timestampNs + workNs);
     latenciesNs.push(expectedPresentNs - timestampNs);
