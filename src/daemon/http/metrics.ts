@@ -32,7 +32,7 @@ perDaemon.add(Gauge, 'build_info', 'Always 1. The label gives the version of vsy
 perDaemon.add(Gauge, 'uptime_seconds', 'Time since the daemon started.', (s) => seconds(s.uptimeNs));
 perDaemon.add(Gauge, 'realtime_priority', "The timing thread's SCHED_FIFO priority, or 0.", (s) => s.realtimePriority);
 perDaemon.add(Gauge, 'clients', 'Open client connections.', (s) => s.connectionCounts, 'transport');
-perDaemon.add(Counter, 'connections_refused_total', 'Connections refused or closed because of an access rule or a limit.', (s) => s.refusals);
+perDaemon.add(Counter, 'connections_refused_total', 'Connections refused or closed for breaking an access rule, a limit or the protocol.', (s) => s.refusals);
 perDaemon.add(Gauge, 'vsync_phase', '1 for the set of work durations in use, and 0 for the others.', (s) => oneOf(['late', 'early', 'earlyGpu'], s.vsyncPhase), 'phase');
 perDaemon.add(Gauge, 'compositor_connected', '1 while a compositor is registered.', (s) => Number(s.compositor !== null));
 perDaemon.add(Counter, 'compositor_missed_frames_total', 'Late frames of the connected compositor, by whether the GPU or the display hardware composed them.', (s) => ({ gpu: s.compositor?.gpuMissedFrames ?? 0, hardware: s.compositor?.hardwareMissedFrames ?? 0 }), 'by');
