@@ -54,6 +54,7 @@ export class SeriesModel {
     this.nominalPeriodNs = hz === undefined ? first.nominalPeriodNs : SECOND / hz;
     this.predictor = new VsyncPredictor(
       this.nominalPeriodNs ?? measurePeriodNs(firstSamples) ?? FALLBACK_PERIOD_NS,
+      { isGuess: this.nominalPeriodNs === undefined },
     );
   }
 

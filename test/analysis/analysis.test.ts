@@ -81,7 +81,7 @@ test('a series that mostly skips every other vsync gives the true rate', async (
   expect(report.missedVsyncs).toBe(2000 - times.length);
 });
 
-test.each([30, 60, 119.88])(
+test.each([30, 60, 90])(
   'a nominal rate of %d Hz loses to the measurement, and is no rate change',
   async (hz) => {
     const report = await reportOf(text(simulate({ count: 1000 })), { hz });

@@ -1,6 +1,6 @@
 import { GridSearch } from './model/grid-search.js';
 import { Lock } from './model/lock.js';
-import { type Mode, ModeMemory } from './model/mode-memory.js';
+import { Mode, ModeMemory } from './model/mode-memory.js';
 import { findDisproof, findProof, VariableWatch } from './model/periodicity.js';
 import { HISTORY_SIZE, SampleHistory } from './model/sample-history.js';
 
@@ -10,6 +10,14 @@ export type ModelState = 'acquiring' | 'locked' | 'variable';
  * `restarted`: this sample made the model adopt a new phase or period.
  */
 export type SampleVerdict = 'accepted' | 'outlier' | 'duplicate' | 'restarted';
+
+/** For samples from a file. A display's own timestamps need neither. */
+export interface PredictorOptions {
+  /** The nominal period is only a first guess, so samples that keep to a multiple of it show a slower display. */
+  readonly isGuess?: boolean;
+  /** The resolution of the clock that the samples were rounded to. */
+  readonly tickNs?: number;
+}
 
 /** Samples closer than this fraction of a period show the same vsync, as in Android. */
 const SAME_VSYNC = 0.2;
@@ -33,12 +41,15 @@ const WARY_SAMPLES = 16;
 /**
  * The model of one display: the period and phase of its vsyncs, and how sure they are.
  * Vsync k after the newest sample is at `anchorNs + k * periodNs`. docs/model.md explains it.
+ *
+ * Samples without sequence numbers that come a whole multiple of the nominal period apart are skipped frames,
+ * however long that lasts. Only a counter, or samples off that grid, overrule the nominal period.
  */
 export class VsyncPredictor {
   private readonly history = new SampleHistory();
-  private readonly grid = new GridSearch(this.history);
-  private readonly watch = new VariableWatch(this.grid);
-  private readonly lock = new Lock();
+  private readonly grid: GridSearch;
+  private readonly watch: VariableWatch;
+  private readonly lock: Lock;
   private readonly modes = new ModeMemory();
   private mode: Mode;
   private currentState: ModelState = 'acquiring';
@@ -49,8 +60,11 @@ export class VsyncPredictor {
   private newestSequence: number | undefined;
   private errorNs = 0;
 
-  constructor(nominalPeriodNs: number) {
-    this.mode = this.modes.enter(nominalPeriodNs);
+  constructor(nominalPeriodNs: number, { isGuess = false, tickNs = 0 }: PredictorOptions = {}) {
+    this.grid = new GridSearch(this.history, tickNs);
+    this.watch = new VariableWatch(this.grid);
+    this.lock = new Lock(tickNs);
+    this.mode = isGuess ? new Mode(nominalPeriodNs, true) : this.modes.enter(nominalPeriodNs);
   }
 
   get state(): ModelState {

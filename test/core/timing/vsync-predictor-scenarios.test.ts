@@ -52,7 +52,7 @@ describe.each([
     expectLocked(display.run(2000), 300 * US);
   });
 
-  for (const nominalHz of [60.06, 59.94, 30, 120]) {
+  for (const nominalHz of [60.06, 59.94, 30, 90, ...(counted ? [120] : [])]) {
     scenario(`a nominal ${nominalHz} Hz loses to a real 60`, { counted, nominalHz }, (display) => {
       display.run(30);
       expect(display.periodError).toBeLessThan(200e-6);
@@ -253,13 +253,6 @@ describe('the counter', () => {
     });
   }
 
-  scenario('without it, 120 Hz becoming 60 shows within a second', { hz: 120, counted: false }, (display) => {
-    display.run(200);
-    display.periodNs *= 2;
-    display.run(55);
-    expect(display.periodError).toBeLessThan(100e-6);
-  });
-
   scenario('noisy present times at half rate, between exact probes', { jitterNs: 0 }, (display) => {
     display.run(10);
     display.sampled = () => {
@@ -272,6 +265,61 @@ describe('the counter', () => {
     expect(count(mixed.verdicts, 'accepted')).toBeGreaterThan(1490);
     expect(display.periodError).toBeLessThan(1e-6);
   });
+});
+
+describe('without a counter', () => {
+  for (const [stride, jitterNs] of [
+    [2, 20 * US],
+    [2, 900 * US],
+    [3, 200 * US],
+    [5, 20 * US],
+    [12, 20 * US],
+  ]) {
+    const fields = { hz: 119.88, nominalHz: 120, counted: false, jitterNs };
+    scenario(`one vsync in ${stride}, with ${jitterNs / US} us of jitter, is skipping`, fields, (display) => {
+      display.sampled = () => display.sequence % stride === 0;
+      display.run(300 * stride);
+      for (let i = 0; i < 5; i++) {
+        expectLocked(display.run(100 * stride), jitterNs);
+        expect(display.periodError).toBeLessThan(500e-6);
+      }
+    });
+  }
+
+  scenario('the nominal grid holds again after a time off it', { hz: 120, counted: false }, (display) => {
+    display.run(100);
+    display.periodNs = SECOND / 90;
+    display.run(100);
+    expect(display.periodError).toBeLessThan(500e-6);
+    display.periodNs = SECOND / 120;
+    display.sampled = () => display.sequence % 2 === 0;
+    display.run(400);
+    expect(display.periodError).toBeLessThan(100e-6);
+  });
+
+  const guessed = { hz: 120, counted: false, isGuess: true };
+  scenario('beside a mere guess, 120 Hz becoming 60 shows within a second', guessed, (display) => {
+    display.run(200);
+    display.periodNs *= 2;
+    display.run(55);
+    expect(display.periodError).toBeLessThan(100e-6);
+  });
+
+  scenario('two gaps that take turns prove no other rate', { counted: false }, (display) => {
+    display.frameNs = () => (display.sequence % 2 ? 27.7 * MS : 55.6 * MS);
+    expect(count(display.run(300).states, 'locked')).toBe(0);
+  });
+
+  for (const hz of [59.94, 90, 144, 165, 240, 360]) {
+    const fields = { hz, counted: false, isGuess: true, tickNs: MS };
+    scenario(`whole milliseconds at ${hz} Hz are jitter`, fields, (display) => {
+      display.run(100);
+      const steady = display.run(600);
+      expectLocked(steady, MS);
+      expect(count(steady.verdicts, 'accepted')).toBe(600);
+      expect(display.periodError).toBeLessThan(0.002);
+    });
+  }
 });
 
 describe('uncertaintyNs is honest', () => {

@@ -1,6 +1,6 @@
 import { MAX_CONSECUTIVE_STEPS } from './grid-search.js';
 
-/** If no sample ever came a single period after another, this many equal strides overrule the mode. */
+/** If no sample ever came a single period after another, this many equal strides are the period. */
 const FIRST_RUN = 12;
 /** Otherwise an app may just be running at half rate, and it takes this many. */
 const LATER_RUN = 48;
@@ -13,7 +13,8 @@ const MAX_TOLERANCE = 0.04;
 
 /**
  * Without a vblank counter, 60 Hz looks like 120 Hz with every other sample missing. This finds the
- * coarsest grid that holds all the samples, from the pattern of the gaps between them.
+ * coarsest grid that holds all the samples, from the pattern of the gaps between them. A known nominal
+ * period outranks it: see `Mode.vsyncsIn`.
  */
 export class Cadence {
   private stride = 0;

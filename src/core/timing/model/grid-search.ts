@@ -1,4 +1,4 @@
-import { resolutionNs } from './noise.js';
+import { minJitterNs } from './noise.js';
 import { median, Regression } from './regression.js';
 import { HISTORY_SIZE, type SampleHistory } from './sample-history.js';
 
@@ -14,6 +14,12 @@ const RARE_SKIPS = 0.1;
 export const MAX_CONSECUTIVE_STEPS = 8;
 /** No display is faster or slower than its mode by this factor: that is a broken counter. */
 const MAX_PERIOD_RATIO = 2000;
+/** Any rounded times fit a grid whose period is shorter than this many ticks of their clock. */
+export const MIN_PERIOD_TICKS = 2.5;
+/** Rounding alone leaves a jitter of 0.29 ticks on average, and up to this many in a short fit. */
+const MAX_ROUNDING_JITTER = 0.36;
+/** The whiteness of errors that are independent of each other. */
+const WHITE = 2;
 
 /** Finds the regular grid, if any, on which the newest samples lie. It needs no earlier estimate. */
 export class GridSearch {
@@ -23,16 +29,22 @@ export class GridSearch {
   isCounted = false;
   /** How many samples lie on it. */
   samples = 0;
-  private readonly history: SampleHistory;
   private readonly scratch = new Float64Array(HISTORY_SIZE);
 
-  constructor(history: SampleHistory) {
-    this.history = history;
+  constructor(
+    private readonly history: SampleHistory,
+    readonly tickNs: number,
+  ) {}
+
+  /** The jitter that the clock's rounding does not explain, as a fraction of the period. */
+  get relativeJitter(): number {
+    const variance = this.fit.jitterNs ** 2 - (MAX_ROUNDING_JITTER * this.tickNs) ** 2;
+    return Math.sqrt(Math.max(0, variance)) / this.fit.line.periodNs;
   }
 
-  /** The jitter of the grid as a fraction of its period. */
-  get relativeJitter(): number {
-    return this.fit.jitterNs / this.fit.line.periodNs;
+  /** As `Regression.whiteness`. Rounding errors rise in a sawtooth, but they never add up. */
+  get whiteness(): number {
+    return this.relativeJitter === 0 ? WHITE : this.fit.whiteness;
   }
 
   /** Searches the newest `count` samples, and says whether they have a grid. */
@@ -57,9 +69,19 @@ export class GridSearch {
   }
 
   private tryUnexpectedPeriod(count: number, periodNs: number): boolean {
-    if (!this.tryPeriod(count, periodNs)) return false;
+    if (periodNs < MIN_PERIOD_TICKS * this.tickNs || !this.tryPeriod(count, periodNs)) return false;
     const skips = -(this.fit.numbers[count - 1] as number) - (count - 1);
-    return skips <= count * RARE_SKIPS || this.relativeJitter < MAX_JITTER_WITH_SKIPS;
+    if (skips <= count * RARE_SKIPS) return true;
+    return this.relativeJitter < MAX_JITTER_WITH_SKIPS && !this.hasOnlyTwoGaps(count);
+  }
+
+  /** Two gaps that take turns, as film's do, fit some grid by accident. */
+  private hasOnlyTwoGaps(count: number): boolean {
+    const { numbers } = this.fit;
+    for (let age = 3; age < count; age++) {
+      if ((numbers[age] as number) - (numbers[age - 2] as number) !== numbers[2]) return false;
+    }
+    return true;
   }
 
   /** The median time per count of the vblank counter, if enough samples carry it. */
@@ -91,7 +113,7 @@ export class GridSearch {
       fit.numbers[age] = number;
       fit.timesNs[age] = history.timeNs(age) - history.timeNs(0);
     }
-    fit.fit(count, resolutionNs(history.timeNs(0)));
+    fit.fit(count, minJitterNs(history.timeNs(0), this.tickNs));
     const isNearGuess = Math.abs(fit.line.periodNs / periodNs - 1) < 0.5;
     return isNearGuess && this.relativeJitter < MAX_JITTER;
   }

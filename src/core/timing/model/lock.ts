@@ -3,7 +3,7 @@ import type { GridSearch } from './grid-search.js';
 import { Line } from './line.js';
 import { LineTracker } from './line-tracker.js';
 import type { Mode } from './mode-memory.js';
-import { Noise, OUTLIER_SIGMAS, resolutionNs } from './noise.js';
+import { minJitterNs, Noise, OUTLIER_SIGMAS } from './noise.js';
 
 /** Until measured, present times beside a hardware source are taken to stray by this fraction of a period. */
 const PRESENT_TIME_JITTER = 0.02;
@@ -40,6 +40,8 @@ export class Lock {
   /** The counter's value at the newest sample's vsync; NaN while it is unknown. */
   private sequence = Number.NaN;
 
+  constructor(private readonly tickNs: number) {}
+
   get line(): Line {
     return this.tracker.estimate;
   }
@@ -61,7 +63,7 @@ export class Lock {
   /** Starts on the grid just found, whose newest sample has this sequence. */
   start(grid: GridSearch, sequence: number, mode: Mode): void {
     const { line, jitterNs } = grid.fit;
-    this.tracker.start(line, mode.periodNs, mode.periodVariance);
+    this.startTracker(line, grid.isCounted ? 1 : 1 / mode.vsyncsIn(line.periodNs), mode);
     this.noise.start(jitterNs, grid.samples - 2);
     this.presentNoise.start(Math.max(jitterNs, PRESENT_TIME_JITTER * line.periodNs), 2);
     this.cadence.reset();
@@ -90,7 +92,7 @@ export class Lock {
 
     const noise = this.isCounted && !isNumbered ? this.presentNoise : this.noise;
     tracker.update(steps, gapNs, noise);
-    noise.observe(tracker.sigmas, resolutionNs(timeNs));
+    noise.observe(tracker.sigmas, minJitterNs(timeNs, this.tickNs));
 
     const isSurprise = tracker.sigmas > OUTLIER_SIGMAS;
     const error = Math.abs(elapsed - steps);
@@ -111,11 +113,16 @@ export class Lock {
   private correctCadence(gapNs: number, mode: Mode): boolean {
     const { periodNs } = this.line;
     const jitter = this.noise.cautiousJitterNs / periodNs;
-    const factor = this.cadence.observe(gapNs / periodNs, jitter, mode.nominalPeriodNs / periodNs);
+    const spacing = this.cadence.observe(gapNs / periodNs, jitter, mode.nominalPeriodNs / periodNs);
+    const factor = spacing > 1 ? spacing / mode.vsyncsIn(spacing * periodNs) : spacing;
     if (factor === 1) return false;
-    this.rescaled.copy(this.line);
-    this.rescaled.scalePeriod(factor);
-    this.tracker.start(this.rescaled, mode.periodNs, mode.periodVariance);
+    this.startTracker(this.line, factor, mode);
     return true;
+  }
+
+  private startTracker(line: Line, periodFactor: number, mode: Mode): void {
+    this.rescaled.copy(line);
+    this.rescaled.scalePeriod(periodFactor);
+    this.tracker.start(this.rescaled, mode.periodNs, mode.periodVariance);
   }
 }

@@ -11,9 +11,15 @@ export const OUTLIER_SIGMAS = 4;
 /** A normal distribution's standard deviation over its mean absolute deviation. */
 const SIGMA_PER_MEAN_DEVIATION = Math.sqrt(Math.PI / 2);
 
-/** The least jitter worth assuming: timestamps are whole nanoseconds, or coarser in a large double. */
-export function resolutionNs(timeNs: number): number {
-  return Math.max(0.5, Math.abs(timeNs) * Number.EPSILON * 0.5);
+/** The standard deviation of the error of rounding, in ticks of the clock. */
+export const ROUNDING_JITTER = Math.sqrt(1 / 12);
+
+/**
+ * The smallest jitter worth assuming. A run of equal steps on a coarse clock shows none, but the times are still
+ * rounded: to the clock's tick, to whole nanoseconds, and to what a large double holds.
+ */
+export function minJitterNs(timeNs: number, tickNs: number): number {
+  return Math.max(ROUNDING_JITTER * tickNs, 0.5, Math.abs(timeNs) * Number.EPSILON * 0.5);
 }
 
 /** How far the samples of one source stray from their vsyncs, and how often they are plain wrong. */

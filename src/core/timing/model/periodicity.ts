@@ -12,6 +12,8 @@ const PROOFS = [
   { samples: 16, jitter: 0.01, whiteness: 1.4 },
   { samples: 6, jitter: 0.003, whiteness: 0 },
 ];
+/** A proof must last this many ticks of the clock, so that rounding moves its period by no more than 1%. */
+const MIN_PROOF_TICKS = 100;
 /** A lock is given up only well beyond what won it, so that a borderline display does not flap. */
 const DISPROOF = { jitter: 0.01, whiteness: 0.6 };
 
@@ -19,7 +21,8 @@ const DISPROOF = { jitter: 0.01, whiteness: 0.6 };
 export function findProof(grid: GridSearch, minSamples: number, expectedNs: number): boolean {
   for (const { samples, jitter, whiteness } of PROOFS) {
     if (samples < minSamples || !grid.search(samples, expectedNs)) continue;
-    if (grid.relativeJitter <= jitter && grid.fit.whiteness >= whiteness) return true;
+    if (samples * grid.fit.line.periodNs < MIN_PROOF_TICKS * grid.tickNs) continue;
+    if (grid.relativeJitter <= jitter && grid.whiteness >= whiteness) return true;
   }
   return false;
 }
@@ -27,7 +30,7 @@ export function findProof(grid: GridSearch, minSamples: number, expectedNs: numb
 /** Whether a full history shows that the display has no period. */
 export function findDisproof(grid: GridSearch, expectedNs: number): boolean {
   if (!grid.search(HISTORY_SIZE, expectedNs)) return true;
-  return grid.relativeJitter > DISPROOF.jitter && grid.fit.whiteness < DISPROOF.whiteness;
+  return grid.relativeJitter > DISPROOF.jitter && grid.whiteness < DISPROOF.whiteness;
 }
 
 /** A variable display may rest at one rate for some frames; only this many count as a return to it. */

@@ -22,10 +22,11 @@ export class SimulatedDisplay {
   random;
   predictor;
 
-  constructor({ hz = 60, nominalHz = hz, seed = 1, ...fields } = {}) {
+  constructor({ hz = 60, nominalHz = hz, seed = 1, isGuess, tickNs, ...fields } = {}) {
     this.periodNs = SECOND / hz;
     this.random = seededRandom(seed);
-    this.predictor = new VsyncPredictor(SECOND / nominalHz);
+    this.predictor = new VsyncPredictor(SECOND / nominalHz, { isGuess, tickNs });
+    this.tickNs = tickNs ?? 1;
     Object.assign(this, fields);
   }
 
@@ -49,7 +50,8 @@ export class SimulatedDisplay {
       this.sequence++;
       if (this.sampled()) {
         this.sampleNs = this.vsyncNs;
-        const timeNs = Math.round(this.vsyncNs + this.jitterNs * this.random.gaussian() + this.lateNs());
+        const exactNs = this.vsyncNs + this.jitterNs * this.random.gaussian() + this.lateNs();
+        const timeNs = Math.round(exactNs / this.tickNs) * this.tickNs;
         result.verdicts.push(
           predictor.addSample(this.uptimeNs + timeNs, this.counted ? this.sequence : undefined),
         );
