@@ -1,5 +1,6 @@
 import { MS, SECOND, US } from '../base/units.js';
 import { escapeHtml, type Plot, type PlotData, renderPage, renderPlot } from '../web/plot.js';
+import { fillTemplate } from '../web/template.js';
 import type { Envelope } from './envelope.js';
 import { listFacts, stateMeaning, tabulateSegments, unitFor } from './facts.js';
 import type { DisplayReport } from './report.js';
@@ -103,17 +104,22 @@ function renderDisplay(display: AnalyzedDisplay, index: number): string {
       `<div><dt>${escapeHtml(label)}</dt><dd>${escapeHtml(value)}<small>${escapeHtml(detail)}</small></dd></div>`,
   );
   const plots = listPlots(display).map((plot, i) => renderPlot({ ...plot, id: `plot-${index}-${i}` }));
-  return `<h2>${escapeHtml(report.name)} <span class="badge ${report.state}">${report.state}</span>
-<small class="muted">${escapeHtml(stateMeaning(report))}</small></h2>
-<dl class="tiles">${tiles.join('\n')}</dl>
-${renderSegments(report)}
-<div class="plots">${plots.join('\n')}</div>`;
+  return fillTemplate('report-display.html', {
+    name: escapeHtml(report.name),
+    state: report.state,
+    meaning: escapeHtml(stateMeaning(report)),
+    tiles: tiles.join('\n'),
+    details: renderSegments(report),
+    plots: plots.join('\n'),
+  });
 }
 
 export function renderHtml(fileName: string, readAs: string, displays: readonly AnalyzedDisplay[]): string {
   const title = `Vsyncs in ${fileName}`;
-  const bodyHtml = `<h1>${escapeHtml(title)}</h1>
-<p class="muted">Read as ${escapeHtml(readAs)}. Drag across a plot to zoom in; double-click to zoom out.</p>
-${displays.map(renderDisplay).join('\n')}`;
+  const bodyHtml = fillTemplate('report-page.html', {
+    title: escapeHtml(title),
+    readAs: escapeHtml(readAs),
+    displays: displays.map(renderDisplay).join('\n'),
+  });
   return renderPage({ title, bodyHtml });
 }
