@@ -44,6 +44,7 @@ export class DisplayEventReceiver extends EventEmitter<ReceiverEvents> {
           connectionError: (event) => this.emit('connectionError', event),
           hdcpLevelChanged: (event) => this.emit('hdcpLevelChanged', event),
           modeChanged: (event) => this.emit('modeChanged', event),
+          stateChanged: (event) => this.emit('stateChanged', event),
           modeRejected: (event) => this.emit('modeRejected', event),
           frameRateOverride: (event) => this.emit('frameRateOverride', event),
         },

@@ -1,26 +1,38 @@
 // The requests of the control socket. docs/protocol.md says what each does.
 import type { Decimal } from './decimal.js';
-import type { Status } from './status.js';
+import type { DisplayDescription, Status } from './status.js';
 import type { PowerMode, Timing, Transport, VsyncSource } from './vocabulary.js';
 import type { VsyncParams } from './vsync-params.js';
 
-export const OPTIONAL_EVENTS = ['modeChanged', 'frameRateOverride'] as const;
+export const OPTIONAL_EVENTS = ['modeChanged', 'frameRateOverride', 'stateChanged'] as const;
 export const RATE_VOTES = ['default', 'exactOrMultiple', 'exact', 'atLeast'] as const;
 export const PLAIN_VOTES = ['min', 'max', 'noPreference', 'none'] as const;
 export const RATE_CATEGORIES = ['low', 'normal', 'high'] as const;
 
-export interface ConnectParams {
+export interface DurationParams {
+  /**
+   * Wake this long before the last moment at which a flip still makes the vsync, which is the start of blanking.
+   * It cannot be combined with the two durations below.
+   */
+  wakeBeforeNs?: number;
+  /** From the wake-up to the deadline. By default, the source's. */
+  workDurationNs?: number;
+  /** From the deadline to the vsync, which is the time kept for a compositor. By default, the source's. */
+  readyDurationNs?: number;
+  /** Learn from reported frames to wake later. The client is never woken earlier than it would be without this. */
+  adaptive?: boolean;
+}
+
+export interface ConnectParams extends DurationParams {
   /** Shown in status and metrics, where any local user can read it. */
   name?: string;
   source?: VsyncSource;
   /** A connector's name. By default the connection follows the pacesetter, whichever that is. */
   display?: string;
+  /** A named display that is absent is no error: events are synthetic until it comes. */
+  waitForDisplay?: boolean;
   events?: (typeof OPTIONAL_EVENTS)[number][];
   transport?: Transport;
-  workDurationNs?: number;
-  readyDurationNs?: number;
-  /** Learn the work duration from reported frames. It never exceeds what it would be otherwise. */
-  adaptive?: boolean;
 }
 
 export type FrameRateVote =
@@ -62,9 +74,15 @@ type None = Record<never, never>;
 type Method<Params, Result = null> = { params: Params; result: Result };
 
 export interface ClientMethods {
-  connect: Method<ConnectParams, { id: number; display: string; transport: Transport; timing: Timing }>;
+  connect: Method<
+    ConnectParams,
+    { id: number; display: string; transport: Transport; timing: Timing; blankingNs: number }
+  >;
+  setDurations: Method<DurationParams, Timing>;
+  setFramesWanted: Method<{ wanted: boolean }>;
+  getDisplay: Method<None, DisplayDescription>;
   setVsyncRate: Method<{ rate: number }>;
-  requestNextVsync: Method<None>;
+  requestNextVsync: Method<{ notBeforeNs?: Decimal }>;
   getLatestVsyncEventData: Method<None, VsyncParams>;
   reportFrame: Method<FrameReportParams, Jank>;
   setFrameRate: Method<FrameRateVote>;
@@ -82,7 +100,10 @@ export interface CompositorMethods {
 
 export interface ControlMethods {
   status: Method<{ afterConnection?: number }, Status>;
-  recordVblanks: Method<OnDisplay, { display: string; source: 'drm' | 'timer'; nominalPeriodNs: number }>;
+  recordVblanks: Method<
+    OnDisplay,
+    { display: string; source: 'drm' | 'timer'; nominalPeriodNs: number; blankingNs: number }
+  >;
   trace: Method<None>;
   setMode: Method<OnDisplay & { hz: number }, { outcome: 'applied' | 'offered' }>;
   setPowerMode: Method<OnDisplay & { mode: PowerMode }>;

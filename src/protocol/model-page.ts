@@ -8,7 +8,7 @@ export const FLAG_HELD = 1 << 3;
 /** A writer that died in mid-write leaves the sequence odd for ever. */
 const MAX_READ_TRIES = 1000;
 
-const USED_BYTES = 104;
+const USED_BYTES = 120;
 const SEQUENCE_WORD = 1;
 const FIRST_DATA_WORD = 2;
 const SOURCES = ['app', 'appSf', 'sf'] as const;
@@ -21,6 +21,9 @@ const AT = {
   period: 40,
   uncertainty: 48,
   durations: 56,
+  blanking: 104,
+  visibleLines: 112,
+  totalLines: 116,
 } as const;
 
 /** Vsync number `n` is at `anchorNs + (n - anchorCount) * periodNs`. */
@@ -32,6 +35,10 @@ export interface PublishedModel {
   readonly anchorCount: number;
   readonly periodNs: number;
   readonly uncertaintyNs: number;
+  /** This and the line counts are 0 on a timer display, and on a page from release 0.1.0. */
+  readonly blankingNs: number;
+  readonly visibleLines: number;
+  readonly totalLines: number;
   readonly sources: Readonly<
     Record<(typeof SOURCES)[number], { readonly workDurationNs: number; readonly readyDurationNs: number }>
   >;
@@ -60,6 +67,9 @@ export class ModelPage {
     setInt64(AT.anchorCount, model.anchorCount);
     view.setFloat64(AT.period, model.periodNs, true);
     setInt64(AT.uncertainty, model.uncertaintyNs);
+    setInt64(AT.blanking, model.blankingNs);
+    view.setUint32(AT.visibleLines, model.visibleLines, true);
+    view.setUint32(AT.totalLines, model.totalLines, true);
     SOURCES.forEach((source, index) => {
       setInt64(AT.durations + 16 * index, model.sources[source].workDurationNs);
       setInt64(AT.durations + 16 * index + 8, model.sources[source].readyDurationNs);
@@ -103,6 +113,9 @@ export class ModelPage {
       anchorCount: int64(AT.anchorCount),
       periodNs: view.getFloat64(AT.period, true),
       uncertaintyNs: int64(AT.uncertainty),
+      blankingNs: int64(AT.blanking),
+      visibleLines: view.getUint32(AT.visibleLines, true),
+      totalLines: view.getUint32(AT.totalLines, true),
       sources: { app: durations(0), appSf: durations(1), sf: durations(2) },
     };
   }

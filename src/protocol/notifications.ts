@@ -1,6 +1,6 @@
 // What the daemon sends unasked on the control socket. docs/protocol.md says when.
 import type { Decimal } from './decimal.js';
-import type { Mode, Timing } from './vocabulary.js';
+import type { DisplayState, Mode, PowerMode, Timing } from './vocabulary.js';
 import type { VsyncParams } from './vsync-params.js';
 
 interface AboutDisplay {
@@ -15,9 +15,11 @@ export interface DisplayNotifications {
   hdcpLevelChanged: AboutDisplay & { readonly level: 'none' | 'desired' | 'type0' | 'type1' };
   modeChanged: AboutDisplay & {
     readonly mode: Mode;
+    /** The mode's period, or the measured one where the display does not keep to its mode. */
     readonly periodNs: number;
     readonly renderDivisor: number;
   };
+  stateChanged: AboutDisplay & { readonly state: DisplayState; readonly powerMode: PowerMode };
   modeRejected: AboutDisplay & { readonly mode: Mode };
   frameRateOverride: AboutDisplay & {
     readonly overrides: readonly { readonly uid: number; readonly hz: number }[];
@@ -59,7 +61,12 @@ export interface Notifications extends DisplayNotifications {
   message: { readonly token: number };
   expectedPresentHint: { readonly expectedPresentNs: Decimal; readonly frameIntervalNs: number };
   modeOffered: ModeOffer;
-  vblank: { readonly timeNs: Decimal; readonly sequence: Decimal; readonly nominalPeriodNs: number };
+  vblank: {
+    readonly timeNs: Decimal;
+    readonly sequence: Decimal;
+    readonly nominalPeriodNs: number;
+    readonly blankingNs: number;
+  };
   trace: { readonly events: readonly TraceEvent[]; readonly lost: number };
 }
 

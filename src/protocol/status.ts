@@ -1,8 +1,8 @@
 // The result of `status`.
 import type { Decimal } from './decimal.js';
-import type { Mode, PowerMode, Transport, VsyncSource } from './vocabulary.js';
+import type { DisplayState, Mode, PowerMode, Transport, VsyncSource } from './vocabulary.js';
 
-export const DISPLAY_STATES = ['acquiring', 'locked', 'variable', 'off', 'stalled'] as const;
+export { DISPLAY_STATES } from './vocabulary.js';
 
 export interface FrameCounts {
   readonly fps: number;
@@ -23,27 +23,37 @@ export interface DisplayCounters {
   eventsDropped: number;
 }
 
-export interface DisplayStatus {
+/** What a client may want to know of its display. */
+export interface DisplayDescription {
   readonly id: number;
   readonly name: string;
   readonly source: 'drm' | 'timer';
-  /** Why it has that source. */
-  readonly reason: string;
-  /** A timer stands in because DRM could not be used. */
-  readonly fallback: boolean;
-  readonly device: string | null;
-  readonly pacesetter: boolean;
-  readonly state: (typeof DISPLAY_STATES)[number];
+  readonly state: DisplayState;
   readonly powerMode: PowerMode;
-  readonly injecting: boolean;
   readonly mode: Mode;
-  readonly modes: readonly Mode[];
-  readonly hdcpLevel: string | null;
-
+  /** The mode's period. */
   readonly nominalPeriodNs: number;
+  /** The measured period. While the display is `variable`, the mode's. */
   readonly periodNs: number;
   /** The measured rate, with the fraction that `periodNs` rounds away. */
   readonly refreshHz: number;
+  /** The vertical blanking interval. The vsync is its end, and the last moment to flip is its start. */
+  readonly blankingNs: number;
+  /** The compositor has turned on variable refresh (VRR). */
+  readonly variableRefresh: boolean;
+}
+
+export interface DisplayStatus extends DisplayDescription {
+  /** Why it has that source. */
+  readonly reason: string;
+  /** There should be a screen, but DRM gives no vblanks for it, so the source is a timer. */
+  readonly fallback: boolean;
+  readonly device: string | null;
+  readonly pacesetter: boolean;
+  readonly injecting: boolean;
+  readonly modes: readonly Mode[];
+  readonly hdcpLevel: string | null;
+
   readonly jitterNs: number;
   /** One standard deviation of the next vsync. */
   readonly uncertaintyNs: number;

@@ -2,10 +2,12 @@
 
 export const VSYNC_SOURCES = ['app', 'appSf', 'sf'] as const;
 export const TRANSPORTS = ['json', 'tube', 'direct'] as const;
+export const DISPLAY_STATES = ['acquiring', 'locked', 'variable', 'off', 'stalled'] as const;
 export const POWER_MODES = ['on', 'doze', 'dozeSuspend', 'off'] as const;
 
 export type VsyncSource = (typeof VSYNC_SOURCES)[number];
 export type Transport = (typeof TRANSPORTS)[number];
+export type DisplayState = (typeof DISPLAY_STATES)[number];
 export type PowerMode = (typeof POWER_MODES)[number];
 
 export interface Mode {
@@ -14,6 +16,10 @@ export interface Mode {
   readonly width: number;
   readonly height: number;
   readonly periodNs: number;
+  /** The vertical blanking interval, which ends at the vsync. 0 on a timer display. */
+  readonly blankingNs: number;
+  /** Lines scanned in one period, `height` visible ones and the blanking. 0 on a timer display. */
+  readonly totalLines: number;
 }
 
 /** What a direct client needs besides the page. A duration that is null follows the source. */
@@ -22,4 +28,6 @@ export interface Timing {
   readyDurationNs: number | null;
   /** Frames last this many periods of the render rate. */
   overrideDivisor: number;
+  /** Wake-ups are at least this many vsyncs apart, whatever the rate. It is 1 unless the display is off. */
+  minStep: number;
 }

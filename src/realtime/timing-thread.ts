@@ -81,6 +81,7 @@ function handleNextMessage(): boolean {
       sources.updateDrm(message.snapshot);
       break;
     case 'snapshot': {
+      scheduler.measureRestingDisplays();
       // As text, which costs this thread less than a structured clone.
       const json = JSON.stringify(describeSnapshot(scheduler, facts, message.detailed));
       post({ type: 'snapshot', detailed: message.detailed, json });

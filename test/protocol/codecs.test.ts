@@ -88,6 +88,9 @@ describe('the shared page', () => {
     anchorCount: 5,
     periodNs: 16_666_666.5,
     uncertaintyNs: 7,
+    blankingNs: 40,
+    visibleLines: 41,
+    totalLines: 42,
     sources: { app: durations(10), appSf: durations(20), sf: durations(30) },
   };
 
@@ -108,6 +111,7 @@ describe('the shared page', () => {
       31,
     ]);
     expect(view.getFloat64(40, true)).toBe(model.periodNs);
+    expect([...int64s(view, 104), ...uint32s(view, 112, 116)]).toEqual([40, 41, 42]);
   });
 
   test('a reader keeps the last whole model while a write is unfinished', () => {

@@ -64,17 +64,17 @@ describe('a steady display', () => {
     });
   });
 
-  test('with no client there is under one timer a second, yet the rate is fresh; a first client brings a probe', () => {
+  test('with no client it rests; a status brings a measurement, and so does a first client', () => {
     const rig = createRig();
     const display = rig.addScripted({ jitterNs: 20 * US });
     rig.run(10_000);
     const before = display.requests;
-    for (let second = 0; second < 103; second++) {
-      rig.run(1000);
-      expect(rig.display().lastSampleAgeNs).toBeLessThan(5e9);
-    }
-    expect(2 * (display.requests - before)).toBeLessThan(103);
-    while (rig.display().lastSampleAgeNs < 2e9) rig.run(500);
+    rig.run(3600e3);
+    expect(display.requests).toBe(before);
+    rig.run(rig.scheduler.measureRestingDisplays() / 1e6);
+    expect(rig.display().lastSampleAgeNs).toBeLessThan(50e6);
+    expect(rig.scheduler.measureRestingDisplays()).toBe(0);
+    rig.run(10_000);
     rig.connect();
     rig.run(20);
     expect(rig.display().lastSampleAgeNs).toBeLessThan(20e6);

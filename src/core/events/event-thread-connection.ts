@@ -24,7 +24,7 @@ export class EventThreadConnection {
   readonly tokens = new TokenManager();
   readonly callback = new VsyncCallback(() => this.onWakeUp());
   private ownWorkNs: number | undefined;
-  private ownReadyNs: number | undefined;
+  private ownReadyNs: number | 'blanking' | undefined;
   private overrideHz: number | undefined;
 
   constructor(
@@ -39,21 +39,27 @@ export class EventThreadConnection {
 
   /** The render rate's divisor, times that of the uid's override. An override that divides nothing is void. */
   get vsyncsPerFrame(): number {
-    const { renderDivisor, schedule } = this.thread;
-    if (this.overrideHz === undefined) return renderDivisor;
+    const { renderDivisor, schedule, vsyncsPerFrame } = this.thread;
+    if (this.overrideHz === undefined) return vsyncsPerFrame;
     const ratio = SECOND / (renderDivisor * schedule.grid.periodNs) / this.overrideHz;
     const divisor = Math.round(ratio);
-    return Math.abs(ratio / divisor - 1) <= OVERRIDE_TOLERANCE ? renderDivisor * divisor : renderDivisor;
+    const divides = Math.abs(ratio / divisor - 1) <= OVERRIDE_TOLERANCE;
+    return divides ? Math.max(vsyncsPerFrame, renderDivisor * divisor) : vsyncsPerFrame;
   }
 
   setVsyncRate(rate: number): void {
     this.rate = rate;
+    this.callback.notBeforeNs = 0;
     this.setRequest(rate === 0 ? 'none' : 'periodic');
   }
 
-  requestNextVsync(): void {
-    if (this.request === 'none') this.setRequest('single');
-    else if (this.request === 'suppressed') this.request = 'single';
+  /** A request that is still open takes the new `notBeforeNs`. */
+  requestNextVsync(notBeforeNs = 0): void {
+    if (this.request === 'periodic') return;
+    const isArmedForIt = this.request !== 'none' && notBeforeNs === this.callback.notBeforeNs;
+    this.callback.notBeforeNs = notBeforeNs;
+    if (isArmedForIt) this.request = 'single';
+    else this.setRequest('single');
   }
 
   getLatestVsyncEventData(): VsyncEvent {
@@ -62,8 +68,8 @@ export class EventThreadConnection {
     return event;
   }
 
-  /** A duration that is undefined follows the source. */
-  setDurations(workDurationNs: number | undefined, readyDurationNs: number | undefined): void {
+  /** A duration that is undefined follows the source. `blanking` follows the display's mode. */
+  setDurations(workDurationNs: number | undefined, readyDurationNs: number | 'blanking' | undefined): void {
     this.ownWorkNs = workDurationNs;
     this.ownReadyNs = readyDurationNs;
     this.reschedule();
@@ -93,7 +99,8 @@ export class EventThreadConnection {
   reschedule(): void {
     if (this.request === 'none') return;
     const { callback, thread } = this;
-    const step = this.rate > 1 ? this.rate * thread.renderDivisor : this.vsyncsPerFrame;
+    const step =
+      this.rate > 1 ? Math.max(thread.minStep, this.rate * thread.renderDivisor) : this.vsyncsPerFrame;
     if (step !== callback.step) thread.schedule.dispatch.cancel(callback);
     callback.step = step;
     callback.workDurationNs = this.workDurationNs;
@@ -106,6 +113,7 @@ export class EventThreadConnection {
   }
 
   private get readyDurationNs(): number {
+    if (this.ownReadyNs === 'blanking') return this.thread.schedule.display.info.mode.blankingNs;
     return this.ownReadyNs ?? this.thread.sources[this.source].readyDurationNs;
   }
 

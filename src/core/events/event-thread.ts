@@ -1,4 +1,5 @@
 import type { Clock } from '../../base/time-keeper.js';
+import { SECOND } from '../../base/units.js';
 import type { VsyncCallback } from '../timing/vsync-dispatch-timer-queue.js';
 import type { VsyncSchedule } from '../timing/vsync-schedule.js';
 import { offerTimelines } from './frame-timelines.js';
@@ -22,6 +23,9 @@ interface ActiveConnection {
   reschedule(): void;
 }
 
+/** Nobody sees the frames of a display that is off, so no client gets over 60 a second. The 1% lets 60.3 Hz pass. */
+const MIN_OFF_INTERVAL_NS = SECOND / 60.6;
+
 const NO_WORK: WorkDurations = { workDurationNs: 0, readyDurationNs: 0 };
 
 /**
@@ -31,6 +35,8 @@ const NO_WORK: WorkDurations = { workDurationNs: 0, readyDurationNs: 0 };
 export class EventThread {
   sources: Readonly<Record<VsyncSource, WorkDurations>> = { app: NO_WORK, appSf: NO_WORK, sf: NO_WORK };
   renderDivisor = 1;
+  /** No client is woken more often than on every so many vsyncs. It is 1 unless the display is off. */
+  minStep = 1;
   injecting = false;
   private readonly active = new Set<ActiveConnection>();
   private readonly event = new VsyncEvent();
@@ -43,9 +49,16 @@ export class EventThread {
     readonly observer: EventObserver,
   ) {}
 
+  /** The vsyncs that a frame lasts for a client with no rate of its own, and for the compositor. */
+  get vsyncsPerFrame(): number {
+    return Math.ceil(this.minStep / this.renderDivisor) * this.renderDivisor;
+  }
+
   configure(appDurationNs: number, sfDurationNs: number, renderDivisor: number): void {
     const framePeriodNs = Math.round(renderDivisor * this.schedule.grid.periodNs);
+    const off = this.schedule.state === 'off';
     this.renderDivisor = renderDivisor;
+    this.minStep = off ? Math.ceil(MIN_OFF_INTERVAL_NS / this.schedule.grid.periodNs) : 1;
     this.sources = {
       app: { workDurationNs: appDurationNs, readyDurationNs: sfDurationNs },
       appSf: { workDurationNs: framePeriodNs, readyDurationNs: sfDurationNs },

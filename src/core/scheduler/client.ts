@@ -20,16 +20,24 @@ export interface Peer {
 
 export type Transport = 'json' | 'tube' | 'direct';
 
-export interface ClientOptions {
+/** When a client is woken. What is left out follows its source. */
+export interface Durations {
+  /** Counted back from the start of blanking. It takes the place of the other two. */
+  readonly wakeBeforeNs?: number;
+  readonly workDurationNs?: number;
+  readonly readyDurationNs?: number;
+  /** Learns a shorter work duration from reported frames. */
+  readonly adaptive?: boolean;
+}
+
+export interface ClientOptions extends Durations {
   readonly name?: string;
   readonly source?: VsyncSource;
   /** Without it, the client follows the pacesetter. */
   readonly display?: string;
+  readonly waitForDisplay?: boolean;
   readonly events?: readonly Subscription[];
   readonly transport?: Transport;
-  readonly workDurationNs?: number;
-  readonly readyDurationNs?: number;
-  readonly adaptive?: boolean;
 }
 
 /** Sends events and notices to one client. */
@@ -46,6 +54,8 @@ export class Client {
   vote: Vote | undefined;
   /** Once it has reported a frame. */
   frames: FrameStats | undefined;
+  durations: Durations = {};
+  private framesWanted = false;
   private properties: LayerProperties = {};
   private adaptive: AdaptiveWorkDuration | undefined;
   private workDurationNs: number | undefined;
@@ -62,25 +72,41 @@ export class Client {
   ) {
     this.name = options.name || 'unnamed';
     this.transport = options.transport ?? 'json';
-    this.workDurationNs = options.workDurationNs;
     this.overrideHz = overrides.hzFor(peer.uid, display.modes.contentOverrides);
     this.connection = new EventThreadConnection(display.events, options.source ?? 'app', port);
-    this.connection.setDurations(options.workDurationNs, options.readyDurationNs);
+    this.setDurations(options);
     this.connection.setFrameRateOverride(this.overrideHz);
     this.layer = display.modes.policy.addLayer(peer.uid);
     display.countClient(1);
+    // A direct client that never says otherwise may want frames at any time.
+    this.setFramesWanted(true);
   }
 
   get timing(): ClientTiming {
     return {
       workDurationNs: this.workDurationNs ?? null,
-      readyDurationNs: this.options.readyDurationNs ?? null,
+      readyDurationNs: this.readyDuration === undefined ? null : this.connection.durations.readyDurationNs,
       overrideDivisor: this.connection.vsyncsPerFrame / this.display.events.renderDivisor,
+      minStep: this.display.events.minStep,
     };
   }
 
   subscribes(subscription: Subscription): boolean {
     return this.options.events?.includes(subscription) === true;
+  }
+
+  /** Replaces all of them, and forgets what was learned. */
+  setDurations(durations: Durations): void {
+    this.durations = durations;
+    this.adaptive = undefined;
+    this.setWorkDuration(this.askedWorkNs);
+  }
+
+  /** A direct client times its own frames, so it has to say whether it wants any. */
+  setFramesWanted(wanted: boolean): void {
+    if (this.transport !== 'direct' || wanted === this.framesWanted) return;
+    this.framesWanted = wanted;
+    this.display.schedule.countDirectClient(wanted ? 1 : -1);
   }
 
   setVote(vote: Vote | undefined): void {
@@ -95,17 +121,14 @@ export class Client {
 
   /** Learns from how long a frame took, if the client asked for that. */
   adaptTo(workNs: number): void {
-    if (this.options.adaptive !== true) return;
+    if (this.durations.adaptive !== true) return;
     this.adaptive ??= new AdaptiveWorkDuration();
     this.adaptive.record(workNs);
-    const maxNs =
-      this.options.workDurationNs ?? this.display.events.sources[this.connection.source].workDurationNs;
+    const maxNs = this.askedWorkNs ?? this.display.events.sources[this.connection.source].workDurationNs;
     const steps = Math.ceil(this.adaptive.durationNs(maxNs) / ADAPTIVE_STEP_NS);
-    const learnedNs =
-      steps * ADAPTIVE_STEP_NS < maxNs ? steps * ADAPTIVE_STEP_NS : this.options.workDurationNs;
+    const learnedNs = steps * ADAPTIVE_STEP_NS < maxNs ? steps * ADAPTIVE_STEP_NS : this.askedWorkNs;
     if (learnedNs === this.workDurationNs) return;
-    this.workDurationNs = learnedNs;
-    this.connection.setDurations(learnedNs, this.options.readyDurationNs);
+    this.setWorkDuration(learnedNs);
     this.sendTiming();
   }
 
@@ -129,12 +152,14 @@ export class Client {
   }
 
   moveTo(display: ScheduledDisplay): void {
+    const { framesWanted } = this;
     this.leaveDisplay();
     this.display = display;
     this.layer = display.modes.policy.addLayer(this.peer.uid);
     this.setVote(this.vote);
     this.setProperties({});
     display.countClient(1);
+    this.setFramesWanted(framesWanted);
     this.connection.moveTo(display.events);
   }
 
@@ -143,7 +168,21 @@ export class Client {
     this.leaveDisplay();
   }
 
+  private get askedWorkNs(): number | undefined {
+    return this.durations.wakeBeforeNs ?? this.durations.workDurationNs;
+  }
+
+  private get readyDuration(): number | 'blanking' | undefined {
+    return this.durations.wakeBeforeNs === undefined ? this.durations.readyDurationNs : 'blanking';
+  }
+
+  private setWorkDuration(workDurationNs: number | undefined): void {
+    this.workDurationNs = workDurationNs;
+    this.connection.setDurations(workDurationNs, this.readyDuration);
+  }
+
   private leaveDisplay(): void {
+    this.setFramesWanted(false);
     this.display.modes.policy.removeLayer(this.layer);
     this.display.countClient(-1);
   }

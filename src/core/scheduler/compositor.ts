@@ -12,7 +12,7 @@ import type { ModeSetter } from './mode-control.js';
 import type { ScheduledDisplay } from './scheduled-display.js';
 
 const MAX_UNPRESENTED_FRAMES = 20;
-/** A page-flip time may lie a little ahead, as a vblank's does. Further ahead is another clock's. */
+/** A page-flip time lies ahead by the blanking, as a vblank's does. Further ahead than that and this is another clock's. */
 const MAX_FUTURE_NS = 5 * MS;
 
 export interface CompositorFrame {
@@ -85,12 +85,12 @@ export class Compositor implements MessageHandler {
 
   followPacesetter(): void {
     const { schedule, events } = this.display;
-    this.queue.configure(schedule.dispatch, events.sources.sf.workDurationNs, events.renderDivisor);
+    this.queue.configure(schedule.dispatch, events.sources.sf.workDurationNs, events.vsyncsPerFrame);
   }
 
   onFrame(plan: VsyncCallback): void {
     const { display, targeter } = this;
-    const event = display.events.eventFor(plan, display.events.renderDivisor);
+    const event = display.events.eventFor(plan, display.events.vsyncsPerFrame);
     this.client.connection.tokens.remember(event);
     display.onEventSent(this.client.connection.source, event);
     const frame = {
@@ -145,7 +145,10 @@ export class Compositor implements MessageHandler {
     if ((presentedNs === undefined) !== (dropped === true)) {
       throw new Refusal('invalidParams', "the compositor's report needs either presentedNs or dropped");
     }
-    if (presentedNs !== undefined && presentedNs > context.time.now() + MAX_FUTURE_NS) {
+    if (
+      presentedNs !== undefined &&
+      presentedNs > context.time.now() + this.display.info.mode.blankingNs + MAX_FUTURE_NS
+    ) {
       throw new Refusal('invalidParams', 'presentedNs lies in the future; it must be CLOCK_MONOTONIC');
     }
     const named = reported.display === undefined ? this.display : context.displays.find(reported.display);
@@ -185,7 +188,7 @@ export class Compositor implements MessageHandler {
   }
 
   private get frameIntervalNs(): number {
-    return Math.round(this.display.events.renderDivisor * this.display.schedule.grid.periodNs);
+    return Math.round(this.display.events.vsyncsPerFrame * this.display.schedule.grid.periodNs);
   }
 
   /** A frame is judged on the pacesetter. On a follower its time only feeds that display's model. */

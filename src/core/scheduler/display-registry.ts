@@ -34,6 +34,7 @@ export class DisplayRegistry {
   pacesetter: ScheduledDisplay;
   /** The pacesetter's name in the configuration. */
   configured: string | undefined;
+  private readonly headless: ScheduledDisplay;
   private designated: string | undefined;
   private readonly byName = new Map<string, ScheduledDisplay>();
   private readonly ids = new Map<string, number>();
@@ -45,7 +46,8 @@ export class DisplayRegistry {
     private readonly listener: RegistryListener,
   ) {
     this.settleTimer = time.createTimer(() => this.choosePacesetter());
-    this.pacesetter = this.add(HEADLESS);
+    this.headless = this.add(HEADLESS);
+    this.pacesetter = this.headless;
   }
 
   /** Includes those that are gone but still have clients. */
@@ -65,6 +67,11 @@ export class DisplayRegistry {
     const what =
       name === undefined ? 'no display is connected' : `there is no display ${JSON.stringify(name)}`;
     throw new Refusal('notFound', `${what}; connected: ${names}`);
+  }
+
+  /** The display that serves a client which follows that name, whether or not one of that name is connected. */
+  serving(name: string | undefined): ScheduledDisplay {
+    return name === undefined ? this.pacesetter : (this.byName.get(name) ?? this.headless);
   }
 
   /** Takes both lists at once, so that clients pass straight from an old pacesetter to a new one. */
@@ -88,7 +95,10 @@ export class DisplayRegistry {
   }
 
   choosePacesetter(): void {
-    const best = this.connected.reduce((a, b) => (this.rank(b) > this.rank(a) ? b : a), this.pacesetter);
+    const { pacesetter, headless } = this;
+    // One that is gone stays if nothing is better, so that its clients keep their rate.
+    const last = pacesetter.gone || this.rank(pacesetter) > 0 ? pacesetter : headless;
+    const best = this.connected.reduce((a, b) => (this.rank(b) > this.rank(a) ? b : a), last);
     if (best !== this.pacesetter) this.promote(best);
     this.alignFollowers();
     this.dropUnused();
@@ -105,7 +115,13 @@ export class DisplayRegistry {
   /** Closes the displays that are gone and have no clients left. */
   dropUnused(): void {
     for (const [name, display] of this.byName) {
-      if (!display.gone || display === this.pacesetter || display.clientCount > 0) continue;
+      if (
+        !display.gone ||
+        display === this.pacesetter ||
+        display === this.headless ||
+        display.clientCount > 0
+      )
+        continue;
       this.byName.delete(name);
       display.close();
     }
@@ -113,11 +129,14 @@ export class DisplayRegistry {
 
   /** Each quality counts for more than all those after it. Among equals, the first that was plugged in wins. */
   private rank(display: ScheduledDisplay): number {
-    if (display.gone) return 0;
+    const askedFor = display.name === (this.designated ?? this.configured);
+    // A headset has clients of its own, and is dark most of the time.
+    if (display.gone || (display.info.headset && !askedFor)) return 0;
     const qualities = [
-      display.name === (this.designated ?? this.configured),
+      askedFor,
       display.info.device !== undefined,
       display.schedule.hardware.health !== 'off',
+      display.info.source === 'drm',
       display === this.pacesetter,
     ];
     return qualities.reduce((rank, quality) => 2 * rank + Number(quality), 1);

@@ -18,8 +18,8 @@ import { DisplayStats } from './display-stats.js';
 import { type ModeContext, ModeControl } from './mode-control.js';
 import type { DisplayRef, SendNotice } from './notices.js';
 
-/** Durations are laid out for the mode's period, unless the measurement says that the mode is wrong by this much. */
-const NOMINAL_TOLERANCE = 0.02;
+/** A measured period within this of the mode's is the mode's: 59.94 Hz on a 60 Hz mode is no news, nor is NTP's slew. */
+const NOMINAL_TOLERANCE = 0.005;
 
 export interface DisplayObserver {
   onVblank?(display: ScheduledDisplay, timeNs: number, sequence: number): void;
@@ -61,7 +61,7 @@ export class ScheduledDisplay implements ScheduleListener, EventObserver {
   recorders = 0;
   private lastState: DisplayState = 'off';
   private durationsPeriodNs = 0;
-  private announced: { modeId: number; renderDivisor: number };
+  private announced: { modeId: number; renderDivisor: number; periodNs: number };
 
   constructor(
     readonly id: number,
@@ -70,7 +70,7 @@ export class ScheduledDisplay implements ScheduleListener, EventObserver {
   ) {
     const { time, sender, ids } = context;
     this.info = display.info;
-    this.announced = { modeId: display.info.mode.id, renderDivisor: 1 };
+    this.announced = { modeId: display.info.mode.id, renderDivisor: 1, periodNs: display.info.mode.periodNs };
     this.stats = new DisplayStats(time);
     this.schedule = new VsyncSchedule(time, display, sender, this);
     this.events = new EventThread(time, this.schedule, ids, id, this);
@@ -117,7 +117,9 @@ export class ScheduledDisplay implements ScheduleListener, EventObserver {
   }
 
   setPowerMode(mode: PowerMode): void {
+    const before = { state: this.lastState, mode: this.schedule.powerMode };
     this.schedule.setPowerMode(mode);
+    if (this.lastState === before.state && mode !== before.mode) this.announceState();
   }
 
   setInjecting(injecting: boolean): void {
@@ -187,11 +189,14 @@ export class ScheduledDisplay implements ScheduleListener, EventObserver {
   }
 
   onModelChanged(rateChanged: boolean): void {
-    if (this.schedule.state !== this.lastState) this.onStateChanged(this.schedule.state);
-    const drift = Math.abs(this.trustedPeriodNs / this.durationsPeriodNs - 1);
-    if (rateChanged || drift > NOMINAL_TOLERANCE) this.applyDurations();
+    const { state } = this.schedule;
+    const offChanged = (state === 'off') !== (this.lastState === 'off');
+    if (state !== this.lastState) this.onStateChanged(state);
+    if (rateChanged || offChanged || !isNear(this.trustedPeriodNs, this.durationsPeriodNs))
+      this.applyDurations();
     else this.publish();
-    if (rateChanged) this.context.onTimingChanged(this);
+    if (rateChanged || offChanged) this.context.onTimingChanged(this);
+    if (state === 'locked' || state === 'variable') this.announceRate(this.trustedPeriodNs);
   }
 
   onDelivered({ plannedNs }: Expiry): void {
@@ -210,20 +215,12 @@ export class ScheduledDisplay implements ScheduleListener, EventObserver {
   }
 
   onRateChosen(): void {
-    const { context, modes, announced } = this;
-    const { renderDivisor } = modes;
     const { mode } = this.display.info;
-    const divisorChanged = renderDivisor !== this.events.renderDivisor;
+    const divisorChanged = this.modes.renderDivisor !== this.events.renderDivisor;
     this.applyDurations();
-    if (divisorChanged) context.onTimingChanged(this);
-    context.onRateChosen();
-    // Idle means that nobody draws, and an event would only wake them to do so.
-    if (modes.idling || (mode.id === announced.modeId && renderDivisor === announced.renderDivisor)) return;
-    this.announced = { modeId: mode.id, renderDivisor };
-    const hz = (SECOND / mode.periodNs).toFixed(3);
-    context.log('info', 'modes', `${this.name} is set to ${hz} Hz, render divisor ${renderDivisor}`);
-    context.announce('modeChanged', { ...this.ref, mode, periodNs: mode.periodNs, renderDivisor });
-    context.onModeAnnounced();
+    if (divisorChanged) this.context.onTimingChanged(this);
+    this.context.onRateChosen();
+    this.announceRate(this.announced.modeId === mode.id ? this.announced.periodNs : mode.periodNs);
   }
 
   onModeOffered(): void {
@@ -245,10 +242,35 @@ export class ScheduledDisplay implements ScheduleListener, EventObserver {
     this.schedule.setKernelIdle(expired);
   }
 
+  /** The mode's period, unless the measurement shows it to be wrong. */
   private get trustedPeriodNs(): number {
     const { grid, predictor } = this.schedule;
-    const agree = Math.abs(grid.periodNs / predictor.nominalPeriodNs - 1) < NOMINAL_TOLERANCE;
-    return agree ? predictor.nominalPeriodNs : grid.periodNs;
+    return isNear(grid.periodNs, predictor.nominalPeriodNs)
+      ? predictor.nominalPeriodNs
+      : Math.round(grid.periodNs);
+  }
+
+  /** Sends `modeChanged` if the mode, the measured rate or the render divisor is not what clients last heard. */
+  private announceRate(periodNs: number): void {
+    const { context, announced } = this;
+    const { renderDivisor, idling } = this.modes;
+    const { mode } = this.display.info;
+    const isKnown =
+      mode.id === announced.modeId &&
+      renderDivisor === announced.renderDivisor &&
+      isNear(periodNs, announced.periodNs);
+    // Idle means that nobody draws, and an event would only wake them to do so.
+    if (isKnown || (idling && isNear(periodNs, mode.periodNs))) return;
+    this.announced = { modeId: mode.id, renderDivisor, periodNs };
+    const hz = (SECOND / periodNs).toFixed(3);
+    context.log('info', 'modes', `${this.name} runs at ${hz} Hz, render divisor ${renderDivisor}`);
+    context.announce('modeChanged', { ...this.ref, mode, periodNs, renderDivisor });
+    context.onModeAnnounced();
+  }
+
+  private announceState(): void {
+    const { state, powerMode } = this.schedule;
+    if (!this.gone) this.context.announce('stateChanged', { ...this.ref, state, powerMode });
   }
 
   private onStateChanged(state: DisplayState): void {
@@ -261,6 +283,7 @@ export class ScheduledDisplay implements ScheduleListener, EventObserver {
       this.context.onRankChanged();
     }
     if (this.gone) return;
+    this.announceState();
     const rate = state === 'locked' ? ` at ${(SECOND / this.schedule.predictor.periodNs).toFixed(3)} Hz` : '';
     const level = state === 'stalled' ? 'warn' : state === 'acquiring' ? 'debug' : 'info';
     this.context.log(level, `state ${state}`, `${this.name} is ${state}${rate}`);
@@ -282,5 +305,11 @@ export class ScheduledDisplay implements ScheduleListener, EventObserver {
     }
     this.schedule.onDisplayChanged();
     this.modes.onModesChanged();
+    if (mode.blankingNs !== before.mode.blankingNs) this.context.onTimingChanged(this);
+    if (this.info.source !== before.source) this.context.onRankChanged();
   }
+}
+
+function isNear(periodNs: number, otherNs: number): boolean {
+  return Math.abs(periodNs / otherNs - 1) < NOMINAL_TOLERANCE;
 }

@@ -18,6 +18,9 @@ import { FrameReports, type Reported, type ReportObserver } from './frame-report
 import { type DisplayContext, type DisplayObserver, ScheduledDisplay } from './scheduled-display.js';
 import type { SchedulerSettings } from './settings.js';
 
+/** The next vblank, and one more in case the counter stood still. */
+const MEASURING_PERIODS = 2.5;
+
 /** Watches the scheduler without being part of it, as the shared pages, a recording and a trace do. */
 export type SchedulerObserver = DisplayObserver & ReportObserver;
 
@@ -74,9 +77,15 @@ export class Scheduler {
     this.compositor?.queue.scheduleConfigure();
   }
 
+  /** The display that a client with these options would be attached to. Throws if it names one that is absent. */
+  displayFor({ display, waitForDisplay }: ClientOptions): ScheduledDisplay {
+    return display === undefined || waitForDisplay
+      ? this.displays.serving(display)
+      : this.displays.find(display);
+  }
+
   attach(peer: Peer, options: ClientOptions, port: ClientPort): Client {
-    const { displays } = this;
-    const display = options.display === undefined ? displays.pacesetter : displays.find(options.display);
+    const display = this.displayFor(options);
     const client = new Client(this.nextClientId++, peer, options, port, display, this.overrides);
     this.clients.add(client);
     return client;
@@ -117,6 +126,12 @@ export class Scheduler {
     return compositor?.client === client
       ? compositor.reportPresent(reported)
       : this.reports.report(client, reported);
+  }
+
+  /** For a status or a scrape: measures the displays that have been resting. Returns how long that takes, or 0. */
+  measureRestingDisplays(): number {
+    const measured = this.displays.connected.filter(({ schedule }) => schedule.measureIfStale());
+    return MEASURING_PERIODS * Math.max(0, ...measured.map(({ schedule }) => schedule.grid.periodNs));
   }
 
   /** 0 Hz clears. */

@@ -54,6 +54,11 @@ export interface DisplayInfo {
   readonly contentProtection?: ContentProtection;
 }
 
+/** Whether its vblanks say nothing about any screen. */
+export function isMadeByTimer({ source, replayed }: DisplayInfo): boolean {
+  return source === 'timer' && replayed !== true;
+}
+
 export interface DisplayListener {
   /** Passes on what the driver said, however implausible. The time may lie up to a period ahead. */
   onVblank(timeNs: number, sequence: number): void;

@@ -1,14 +1,14 @@
 import type { TimeKeeper, Timer } from '../../base/time-keeper.js';
-import { MS, SECOND, US } from '../../base/units.js';
-import type { Display } from './display.js';
+import { SECOND, US } from '../../base/units.js';
+import { type Display, isMadeByTimer } from './display.js';
 
 /** No usable vblank for this long is a stall. */
 const STALL_NS = 1 * SECOND;
 const STALL_PERIODS = 3;
 /** The wait is made in halves: one expiry alone may only mean that we were stopped ourselves. */
 const STALL_STRIKES = 2;
-/** Drivers stamp the end of the blanking interval, which lies ahead when the event comes. Further ahead is nonsense. */
-const MAX_FUTURE_NS = 5 * MS;
+/** An interrupt this soon after it was enabled may be a stale one, as on the Raspberry Pi. */
+const STALE_INTERRUPT_NS = 200 * US;
 /** No display is this fast, so the driver is answering without waiting. */
 const MIN_GAP_NS = 400 * US;
 
@@ -17,8 +17,11 @@ type HardwareVsyncState = 'disallowed' | 'disabled' | 'enabled';
 type DriverHealth = 'running' | 'off' | 'stalled';
 
 export interface HardwareVsyncListener {
-  /** A plausible vblank. The listener answers with `sampleAt`. */
-  onSample(timeNs: number, sequence: number): void;
+  /**
+   * A plausible vblank. `unwatchedNs` is how long no request was open since the one before.
+   * The listener answers with `sampleAt` or `rest`.
+   */
+  onSample(timeNs: number, sequence: number, unwatchedNs: number): void;
   onImplausibleSample(): void;
   onHealthChanged(): void;
   onEnabledChanged(enabled: boolean): void;
@@ -30,7 +33,12 @@ export interface HardwareVsyncListener {
 export class HardwareVsync {
   state: HardwareVsyncState = 'disallowed';
   health: DriverHealth = 'running';
+  /** When a vblank was last asked for. */
+  requestedNs = Number.NEGATIVE_INFINITY;
   private readonly timer: Timer;
+  private enabledNs = 0;
+  private lastAnswerNs = 0;
+  private unwatchedNs = 0;
   private lastTimeNs = 0;
   private lastSequence: number | undefined;
   private onProbation = false;
@@ -60,6 +68,13 @@ export class HardwareVsync {
     else this.restUntil(timeNs);
   }
 
+  /** Takes no vblank until `sampleAt` or `retryNow`. */
+  rest(): void {
+    if (this.state === 'disallowed' || this.backOffNs > 0) return;
+    this.setState('disabled');
+    this.timer.cancel();
+  }
+
   retryNow(): void {
     if (this.state === 'disallowed') return;
     this.backOffNs = 0;
@@ -68,29 +83,37 @@ export class HardwareVsync {
 
   onVblank(timeNs: number, sequence: number): void {
     if (this.state !== 'enabled') return;
+    const { info } = this.display;
+    const nowNs = this.time.now();
+    // Drivers stamp the end of blanking, which can lie most of a period after the interrupt.
     const plausible =
       timeNs - this.lastTimeNs >= MIN_GAP_NS &&
-      timeNs - this.time.now() <= MAX_FUTURE_NS &&
+      timeNs - nowNs <= info.mode.periodNs &&
       sequence !== this.lastSequence;
     if (!plausible) {
       this.onProbation = true;
       this.listener.onImplausibleSample();
       this.backOff();
-      if (this.time.now() - this.failingSinceNs >= this.stallNs) this.setHealth('stalled');
+      if (nowNs - this.failingSinceNs >= this.stallNs) this.setHealth('stalled');
       return;
     }
     this.lastTimeNs = timeNs;
     this.lastSequence = sequence;
+    this.lastAnswerNs = Math.min(nowNs, timeNs);
     this.strikes = 0;
     // After a rest, even a driver that never waits gives one plausible answer. A real one gives two.
-    if (this.onProbation) {
+    const mayBeStale =
+      !isMadeByTimer(info) && Math.abs(timeNs - info.mode.blankingNs - this.enabledNs) < STALE_INTERRUPT_NS;
+    if (this.onProbation || mayBeStale) {
       this.onProbation = false;
       this.request();
       return;
     }
     this.backOffNs = 0;
     this.setHealth('running');
-    this.listener.onSample(timeNs, sequence);
+    const { unwatchedNs } = this;
+    this.unwatchedNs = 0;
+    this.listener.onSample(timeNs, sequence, unwatchedNs);
   }
 
   onOff(): void {
@@ -109,10 +132,15 @@ export class HardwareVsync {
   }
 
   private request(): void {
+    const nowNs = this.time.now();
+    if (this.state !== 'enabled') this.enabledNs = nowNs;
+    // The first request after an answer ends the time for which the driver may have had its interrupt off.
+    if (this.requestedNs <= this.lastAnswerNs) this.unwatchedNs += nowNs - this.lastAnswerNs;
+    this.requestedNs = nowNs;
     this.setState('enabled');
     const waitNs = this.stallNs / STALL_STRIKES;
     const stalled = this.health === 'stalled';
-    this.timer.armAt(this.time.now() + (stalled ? Math.max(waitNs, this.listener.retryIntervalNs) : waitNs));
+    this.timer.armAt(nowNs + (stalled ? Math.max(waitNs, this.listener.retryIntervalNs) : waitNs));
     this.display.requestVblank();
   }
 

@@ -20,12 +20,14 @@ const VSYNC_DISTANCE_PER_PERIOD = 0.2;
 /** A wake-up for a vsync this long gone means that the process was stopped. It moves to a vsync still to come. */
 export const STALE_NS = 100 * MS;
 
-/** One party's standing order with the dispatch. It fires once for each `schedule`. */
+/** What one client has registered with the dispatch. It fires once for each `schedule`. */
 export class VsyncCallback {
   workDurationNs = 0;
   readyDurationNs = 0;
   /** Only vsyncs whose number is a multiple of this will do. */
   step = 1;
+  /** No vsync before this time will do. */
+  notBeforeNs = 0;
 
   /** The plan while it is armed, and what was planned while it fires. */
   vsyncNumber = 0;
@@ -54,7 +56,7 @@ export class Expiry {
   plannedNs = 0;
 }
 
-/** Carries the wake-ups of one expiry to the clients, and knows how long that takes. */
+/** Sends the events of one expiry to the clients, and knows how long that takes. */
 export interface EventSender {
   /** How early to send, so that events arrive at their time. */
   readonly leadNs: number;
@@ -64,6 +66,12 @@ export interface EventSender {
   collect(expiry: Expiry): void;
   /** Sends it. */
   deliver(): void;
+}
+
+interface DispatchListener {
+  /** A callback is about to be scheduled while none is armed. */
+  onDemand(): void;
+  onDelivered(expiry: Expiry): void;
 }
 
 export class VsyncDispatchTimerQueue {
@@ -81,9 +89,13 @@ export class VsyncDispatchTimerQueue {
     private readonly time: TimeKeeper,
     private readonly grid: VsyncGrid,
     private readonly sender: EventSender,
-    private readonly onDelivered: (expiry: Expiry) => void,
+    private readonly listener: DispatchListener,
   ) {
     this.timer = time.createTimer(() => this.onTimer());
+  }
+
+  get idle(): boolean {
+    return this.armed.first === undefined && !this.firing;
   }
 
   get slackNs(): number {
@@ -100,6 +112,7 @@ export class VsyncDispatchTimerQueue {
 
   /** Arms the callback for the first vsync that it can make. If it is armed, it never moves to a later one. */
   schedule(callback: VsyncCallback): void {
+    if (this.idle) this.listener.onDemand();
     this.readClock();
     this.plan(callback);
     this.rearm();
@@ -166,6 +179,8 @@ export class VsyncDispatchTimerQueue {
     // Never twice for one vsync, even if the grid has moved since the last.
     const unusedNs = callback.lastVsyncNs + grid.periodNs - distanceNs;
     target = Math.max(target, callback.lastVsyncNumber + 1, grid.numberAfter(unusedNs));
+    // Vsync times are rounded to whole nanoseconds, and one that equals the limit is not before it.
+    if (callback.notBeforeNs > 0) target = Math.max(target, grid.numberAfter(callback.notBeforeNs - 0.5));
     target = Math.ceil(target / callback.step) * callback.step;
 
     const vsyncNs = Math.round(grid.timeOf(target));
@@ -203,7 +218,7 @@ export class VsyncDispatchTimerQueue {
       sender.collect(expiry);
       this.fire();
       sender.deliver();
-      this.onDelivered(expiry);
+      this.listener.onDelivered(expiry);
     }
     this.rearm();
   }

@@ -1,6 +1,11 @@
 /** A period that moves by more than this is another mode, not a better estimate of the same one. */
 const SAME_MODE_TOLERANCE = 0.01;
 
+/** The signed distance from a time to the nearest whole number of periods. */
+export function offsetFromGrid(elapsedNs: number, periodNs: number): number {
+  return elapsedNs - Math.round(elapsedNs / periodNs) * periodNs;
+}
+
 /**
  * The vsyncs that wake-ups aim at: evenly spaced, and numbered. It follows the predictor while there is a
  * display to predict, and runs on by itself when there is none. Through all of that the numbers only grow,

@@ -1,4 +1,7 @@
 import { US } from '../../base/units.js';
+import { PresentTimeModel } from './present-time-model.js';
+import { VblankCounter } from './vblank-counter.js';
+import { offsetFromGrid } from './vsync-grid.js';
 import type { SampleVerdict, VsyncPredictor } from './vsync-predictor.js';
 
 /** A gap this close to the announced period shows that the display has made the switch. */
@@ -18,6 +21,10 @@ export interface PresentFence {
 
 /** Decides which timestamps the predictor gets to see, and whether more are needed. */
 export class VsyncReactor {
+  /** The hardware samples come from a timer, so present times outrank them. */
+  timerOnly = false;
+  private readonly counter = new VblankCounter();
+  private readonly presentTimes = new PresentTimeModel();
   private announcedPeriodNs: number | undefined;
   private unconfirmedSamples = 0;
   private previousNs = 0;
@@ -25,14 +32,25 @@ export class VsyncReactor {
   private pendingFences: PresentFence[] = [];
   private fenceInDoubt = false;
 
-  constructor(private readonly predictor: VsyncPredictor) {}
+  constructor(readonly predictor: VsyncPredictor) {}
+
+  /** The predictor to follow: that of the hardware samples, unless present times steer a timer. */
+  get model(): VsyncPredictor {
+    return this.presentTimes.locked ?? this.predictor;
+  }
+
+  get steered(): boolean {
+    return this.presentTimes.locked !== undefined;
+  }
 
   get confirming(): boolean {
     return this.announcedPeriodNs !== undefined;
   }
 
   get needsHardwareVsync(): boolean {
-    return this.confirming || this.fenceInDoubt || this.predictor.needsMoreSamples;
+    return (
+      this.confirming || this.fenceInDoubt || this.counter.needsNextVblank || this.predictor.needsMoreSamples
+    );
   }
 
   get pendingFenceCount(): number {
@@ -45,6 +63,12 @@ export class VsyncReactor {
     this.announcedPeriodNs = unchanged ? undefined : periodNs;
     this.unconfirmedSamples = 0;
     this.pendingFences = [];
+    if (!unchanged) this.presentTimes.forget();
+  }
+
+  forgetPhase(): void {
+    this.predictor.forgetPhase();
+    this.presentTimes.forget();
   }
 
   /** Believes an announcement without proof, for a display that is not scanning out steadily. */
@@ -54,7 +78,11 @@ export class VsyncReactor {
   }
 
   /** Returns undefined for a sample that was held back, waiting for an announced period to show. */
-  addHardwareSample(timeNs: number, sequence: number): SampleVerdict | undefined {
+  addHardwareSample(timeNs: number, driverSequence: number, unwatchedNs = 0): SampleVerdict | undefined {
+    const { state, periodNs, nominalPeriodNs } = this.predictor;
+    const modePeriodNs = this.announcedPeriodNs ?? nominalPeriodNs;
+    const lockedPeriodNs = state === 'locked' ? periodNs : undefined;
+    const sequence = this.counter.count(timeNs, driverSequence, modePeriodNs, lockedPeriodNs, unwatchedNs);
     this.fenceInDoubt = false;
     const targetNs = this.announcedPeriodNs;
     if (targetNs === undefined) return this.predictor.addSample(timeNs, sequence);
@@ -93,8 +121,9 @@ export class VsyncReactor {
   private takePresentTime(timeNs: number): boolean {
     const { predictor } = this;
     const { anchorNs, periodNs } = predictor;
+    if (this.timerOnly) return !this.confirming && this.presentTimes.add(timeNs, predictor.nominalPeriodNs);
     if (this.needsHardwareVsync || predictor.state !== 'locked' || anchorNs === undefined) return false;
-    const errorNs = timeNs - anchorNs - Math.round((timeNs - anchorNs) / periodNs) * periodNs;
+    const errorNs = offsetFromGrid(timeNs - anchorNs, periodNs);
     const expectedErrorNs = Math.hypot(predictor.jitterNs, predictor.uncertaintyNs(timeNs));
     // One hardware sample settles the doubt. Android would throw its model away here.
     this.fenceInDoubt = Math.abs(errorNs) > FENCE_GATE_FLOOR_NS + FENCE_GATE_SIGMAS * expectedErrorNs;

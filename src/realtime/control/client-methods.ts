@@ -1,5 +1,7 @@
 // What any connected program may ask.
+
 import * as v from 'valibot';
+import { SECOND } from '../../base/units.js';
 import {
   choice,
   flag,
@@ -14,18 +16,39 @@ import type { Vote } from '../../core/policy/vote.js';
 import { MAX_DURATION_NS, MAX_RATE } from '../../protocol/limits.js';
 import {
   type ClientMethods,
+  type DurationParams,
   type FrameRateVote,
   OPTIONAL_EVENTS,
   PLAIN_VOTES,
   RATE_CATEGORIES,
   RATE_VOTES,
 } from '../../protocol/methods.js';
+import { ErrorCode, RpcError } from '../../protocol/rpc-error.js';
 import { TRANSPORTS, VSYNC_SOURCES } from '../../protocol/vocabulary.js';
 import { tickToParams } from '../../protocol/vsync-params.js';
+import { describeDisplayBriefly } from '../status/describe.js';
 import { clientOf, decimalNumber, type MethodTable, method, noParams, shortText } from './method.js';
+
+/** A time further ahead than this was read from another clock. */
+const MAX_WAIT_NS = 86_400 * SECOND;
 
 const duration = v.pipe(numberIn(0, MAX_DURATION_NS), v.transform(Math.round));
 const share = numberIn(0, 1);
+
+const durations = {
+  wakeBeforeNs: v.optional(duration),
+  workDurationNs: v.optional(duration),
+  readyDurationNs: v.optional(duration),
+  adaptive: v.optional(flag),
+};
+
+function checkDurations({ wakeBeforeNs, workDurationNs, readyDurationNs }: DurationParams): void {
+  if (wakeBeforeNs === undefined || (workDurationNs ?? readyDurationNs) === undefined) return;
+  throw new RpcError(
+    ErrorCode.invalidParams,
+    'wakeBeforeNs takes the place of workDurationNs and readyDurationNs; give it, or them',
+  );
+}
 
 const connectParams = table({
   name: v.optional(shortText),
@@ -33,9 +56,8 @@ const connectParams = table({
   display: v.optional(shortText),
   events: v.optional(listOf(choice(OPTIONAL_EVENTS), 8)),
   transport: v.optional(choice(TRANSPORTS)),
-  workDurationNs: v.optional(duration),
-  readyDurationNs: v.optional(duration),
-  adaptive: v.optional(flag),
+  ...durations,
+  waitForDisplay: v.optional(flag),
 });
 
 const reportParams = table({
@@ -65,17 +87,39 @@ const layerParams = table({ visible: v.optional(flag), focused: v.optional(flag)
 
 export const clientMethods: MethodTable<ClientMethods> = {
   connect: method('anyone', connectParams, (params, session) => {
+    checkDurations(params);
     const { id, display, transport, timing } = session.connect(params);
-    return { id, display: display.name, transport, timing };
+    return { id, display: display.name, transport, timing, blankingNs: display.info.mode.blankingNs };
   }),
+  setDurations: method('anyone', table(durations), (params, session) => {
+    checkDurations(params);
+    const client = clientOf(session);
+    client.setDurations(params);
+    client.sendTiming();
+    return client.timing;
+  }),
+  setFramesWanted: method('anyone', table({ wanted: flag }), ({ wanted }, session) =>
+    clientOf(session).setFramesWanted(wanted),
+  ),
+  getDisplay: method('anyone', noParams, (_, session) => describeDisplayBriefly(clientOf(session).display)),
   setVsyncRate: method('anyone', table({ rate: integerIn(0, MAX_RATE) }), ({ rate }, session) => {
     if (rate > 0) session.admitToEvents();
     clientOf(session).connection.setVsyncRate(rate);
   }),
-  requestNextVsync: method('anyone', noParams, (_, session) => {
-    session.admitToEvents();
-    clientOf(session).connection.requestNextVsync();
-  }),
+  requestNextVsync: method(
+    'anyone',
+    table({ notBeforeNs: v.optional(decimalNumber) }),
+    ({ notBeforeNs = 0 }, session, { scheduler }) => {
+      if (notBeforeNs > scheduler.time.now() + MAX_WAIT_NS) {
+        throw new RpcError(
+          ErrorCode.invalidParams,
+          'notBeforeNs lies over a day ahead; it must be CLOCK_MONOTONIC',
+        );
+      }
+      session.admitToEvents();
+      clientOf(session).connection.requestNextVsync(notBeforeNs);
+    },
+  ),
   getLatestVsyncEventData: method('anyone', noParams, (_, session) =>
     tickToParams(clientOf(session).connection.getLatestVsyncEventData()),
   ),

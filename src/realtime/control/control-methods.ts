@@ -21,14 +21,15 @@ const rangeParams = table({ display, minHz: v.optional(hertz), maxHz: v.optional
 const virtualParams = table({ hz: hertz, otherHz: v.optional(listOf(hertz, MAX_DISPLAY_RATES)) });
 
 export const controlMethods: MethodTable<ControlMethods> = {
-  status: method('anyone', statusParams, ({ afterConnection }, session, { scheduler, facts }) =>
-    describeStatus(scheduler, facts, session.peer, afterConnection),
-  ),
+  status: method('anyone', statusParams, ({ afterConnection }, session, { scheduler, facts }) => {
+    scheduler.measureRestingDisplays();
+    return describeStatus(scheduler, facts, session.peer, afterConnection);
+  }),
   recordVblanks: method('anyone', onDisplay, (params, session, { scheduler }) => {
     const recorded = scheduler.displays.find(params.display);
     session.hold('recording', () => startRecording(scheduler, recorded, session.notify));
     const { name, source, mode } = recorded.info;
-    return { display: name, source, nominalPeriodNs: mode.periodNs };
+    return { display: name, source, nominalPeriodNs: mode.periodNs, blankingNs: mode.blankingNs };
   }),
   trace: method('administrator', noParams, (_, session, { scheduler }) =>
     session.hold('trace', () => startTrace(scheduler, session)),

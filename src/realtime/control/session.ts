@@ -58,11 +58,11 @@ export class Session implements SocketListener, ClientPort {
   connect(params: ConnectParams): Client {
     if (this.client !== undefined)
       throw new RpcError(ErrorCode.wrongState, 'this socket is connected already');
-    const { scheduler, pages } = this.services;
-    if (params.display !== undefined) scheduler.displays.find(params.display);
+    const { scheduler } = this.services;
+    // First, so that nothing is opened for a display that is not there.
+    scheduler.displayFor(params);
     if (params.transport === 'tube') this.openTube();
-    if (params.transport === 'direct')
-      this.attached = { fd: pages.descriptorFor(params.display), onSent: () => undefined };
+    if (params.transport === 'direct') this.openPage(params.display);
     this.client = scheduler.attach(this.peer, params, this);
     return this.client;
   }
@@ -154,6 +154,19 @@ export class Session implements SocketListener, ClientPort {
       admission.returnDescriptor();
       throw error;
     }
+  }
+
+  /** A page is a descriptor of the daemon's, and with `waitForDisplay` any name can have one. */
+  private openPage(followed: string | undefined): void {
+    const { admission, pages } = this.services;
+    this.hold('descriptor', () => {
+      admission.takeDescriptor(this.peer);
+      return () => admission.returnDescriptor();
+    });
+    this.hold('page', () => {
+      this.attached = { fd: pages.acquire(followed), onSent: () => undefined };
+      return () => pages.release(followed);
+    });
   }
 
   private onTubeFailed(result: number): void {

@@ -27,6 +27,7 @@ export function startRecording(scheduler: Scheduler, first: ScheduledDisplay, no
         timeNs: decimal(timeNs),
         sequence: decimal(sequence),
         nominalPeriodNs: display.info.mode.periodNs,
+        blankingNs: display.info.mode.blankingNs,
       });
     },
   });

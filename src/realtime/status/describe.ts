@@ -9,7 +9,13 @@ import type { Scheduler } from '../../core/scheduler/scheduler.js';
 import { decimal } from '../../protocol/decimal.js';
 import { CONNECTIONS_PER_STATUS } from '../../protocol/limits.js';
 import type { Snapshot } from '../../protocol/snapshot.js';
-import type { CompositorStatus, ConnectionStatus, DisplayStatus, Status } from '../../protocol/status.js';
+import type {
+  CompositorStatus,
+  ConnectionStatus,
+  DisplayDescription,
+  DisplayStatus,
+  Status,
+} from '../../protocol/status.js';
 
 export interface DaemonFacts {
   readonly version: string;
@@ -86,28 +92,36 @@ function describeCompositor({ queue, targeter, backpressuredFrames }: Compositor
   };
 }
 
+export function describeDisplayBriefly({ id, info, schedule }: ScheduledDisplay): DisplayDescription {
+  return {
+    id,
+    name: info.name,
+    source: info.source,
+    state: schedule.state,
+    powerMode: schedule.powerMode,
+    mode: info.mode,
+    nominalPeriodNs: Math.round(info.mode.periodNs),
+    periodNs: Math.round(schedule.periodNs),
+    refreshHz: SECOND / schedule.periodNs,
+    blankingNs: info.mode.blankingNs,
+    variableRefresh: info.variableRefresh === true,
+  };
+}
+
 function describeDisplay(scheduler: Scheduler, display: ScheduledDisplay): DisplayStatus {
   const { info, schedule, events, stats } = display;
   const { predictor, grid, hardware, dispatch, lastSampleNs } = schedule;
   const { choice, timers } = display.modes.policy.describe();
   const nowNs = scheduler.time.now();
   return {
-    id: display.id,
-    name: info.name,
-    source: info.source,
+    ...describeDisplayBriefly(display),
     reason: info.reason,
     fallback: info.fallback === true,
     device: info.device ?? null,
     pacesetter: display === scheduler.displays.pacesetter,
-    state: schedule.state,
-    powerMode: schedule.powerMode,
     injecting: events.injecting,
-    mode: info.mode,
     modes: info.modes,
     hdcpLevel: info.contentProtection ?? null,
-    nominalPeriodNs: Math.round(info.mode.periodNs),
-    periodNs: Math.round(predictor.periodNs),
-    refreshHz: SECOND / predictor.periodNs,
     jitterNs: Math.round(predictor.jitterNs),
     uncertaintyNs: Math.round(schedule.uncertaintyNs(grid.timeOf(grid.numberAfter(nowNs)))),
     lastSampleAgeNs: lastSampleNs === undefined ? null : Math.max(0, Math.round(nowNs - lastSampleNs)),
@@ -158,7 +172,7 @@ function describeConnection(client: Client, nowNs: number): ConnectionStatus {
     request: connection.request,
     rate: connection.rate,
     ...connection.durations,
-    adaptive: client.options.adaptive === true,
+    adaptive: client.durations.adaptive === true,
     wakeUpNs: display.schedule.dispatch.isArmed(callback) ? decimal(callback.wakeUpNs) : null,
     eventsSent: connection.sentCount,
     eventsDropped: connection.droppedCount,

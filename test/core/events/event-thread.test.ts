@@ -143,18 +143,31 @@ test("an override throttles its uid's requests and rate 1, but not rate N, and n
   expect([everyThird.notices, other.notices]).toEqual([[], []]);
 });
 
-test('while the display is off, synthetic vsyncs come at a steady 60 Hz', () => {
-  const rig = setUp();
-  const end = rig.connect({ rate: 1 });
+test.each([
+  [50, 1, 50],
+  [60.3, 1, 60.3],
+  [100, 1, 50],
+  [120, 1, 60],
+  [120, 2, 60],
+  [120, 4, 30],
+  [240, 2, 60],
+  [240, 5, 48],
+])('while a %d Hz display is off, a client at rate %i gets %d synthetic frames a second', (hz, rate, fps) => {
+  const rig = createRig();
+  rig.addTimer('timer-0', hz);
+  const end = rig.connect({ rate });
+  rig.run(500);
   rig.scheduler.displays.pacesetter.setPowerMode('off');
+  end.take();
   rig.run(10_000);
   const events = end.take();
-  expect(events.length).toBeCloseTo(600, -0.5);
+  expect(events.length).toBeCloseTo(10 * fps, -0.5);
   expect(events.every(({ synthetic }) => synthetic)).toBe(true);
   expect(rig.display()).toMatchObject({ state: 'off', hardwareVsyncState: 'disallowed' });
   rig.scheduler.displays.pacesetter.setPowerMode('on');
   rig.run(200);
-  expect(end.events.at(-1)).toMatchObject({ synthetic: false, frameIntervalNs: 10e6 });
+  expect(end.events.at(-1)).toMatchObject({ synthetic: false, frameIntervalNs: Math.round(1e9 / hz) });
+  expect(steps(end.events, 'count').at(-1)).toBe(rate);
 });
 
 test('with vsync omitted while off, a request waits for the display', () => {

@@ -118,6 +118,7 @@ test.each([
 ])('in %s the display is %s, and is sampled: %s', (mode, state, sampled) => {
   const rig = createRig();
   const display = rig.addScripted();
+  rig.connect();
   rig.run(1000);
   rig.scheduler.displays.pacesetter.setPowerMode(mode);
   const before = display.requests;

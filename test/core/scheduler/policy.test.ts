@@ -117,12 +117,12 @@ test("a follower takes the pacesetter's rate if it has it", () => {
   expect(rig.status().displays.map(hzOf)).toEqual([90, 90, 60]);
 });
 
-test('after the kernel idle timer, a 60 Hz display is probed as if nobody were attached', () => {
+test('after the kernel idle timer, a 60 Hz display of which no frame is wanted rests', () => {
   const { rig, display } = withConnector('policy.kernel_idle_timer = "1s"');
   rig.run(2000);
   const before = display.requests;
   rig.run(20_000);
-  expect(display.requests - before).toBe(5);
+  expect(display.requests - before).toBe(0);
 });
 
 test('with no compositor, a connector only gets divisors', () => {

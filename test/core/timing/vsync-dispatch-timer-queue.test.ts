@@ -16,7 +16,7 @@ function setUp({ periodNs = 1000, leadNs = 0, headStartNs = 0 } = {}) {
     clock,
     grid,
     { leadNs, headStartNs, collect() {}, deliver: () => batches.push(clock.now()) },
-    () => {},
+    { onDemand() {}, onDelivered() {} },
   );
   const add = (work, ready = 0, then = () => {}) => {
     const fired = [];

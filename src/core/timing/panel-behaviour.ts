@@ -1,0 +1,42 @@
+// Most panels scan out steadily whether or not anybody draws. Some save power instead: with self refresh (PSR) the
+// timing stops and later restarts at any phase, and with DRRS the rate drops until the next flip. A probe tells
+// nothing about such a panel a moment later. No driver says which kind it has, so we learn it from the samples.
+import { SECOND } from '../../base/units.js';
+
+/** One new phase may be a resume from suspend. A second within this many probes is a habit. */
+const PROBES_BETWEEN_JUMPS = 4;
+/** A panel that locks this much slower than its mode has been slowed down to save power. */
+const SLOWED_DOWN = 1.02;
+/** Watching a panel hides its habit, so the verdict holds this long after the last sign of it. */
+const MEMORY_NS = 600 * SECOND;
+
+/** Learns whether a panel changes its timing while it is idle. */
+export class PanelBehaviour {
+  private lastSignNs = Number.NEGATIVE_INFINITY;
+  private probesSinceJump = Number.POSITIVE_INFINITY;
+
+  sleepsWhenIdle(nowNs: number): boolean {
+    return nowNs - this.lastSignNs < MEMORY_NS;
+  }
+
+  /** A sample was taken after a time with the interrupt off. */
+  onProbe(): void {
+    this.probesSinceJump++;
+  }
+
+  onNewPhase(nowNs: number): void {
+    // Further jumps after the same probe are the model finding its feet.
+    if (this.probesSinceJump > 0 && this.probesSinceJump <= PROBES_BETWEEN_JUMPS) this.lastSignNs = nowNs;
+    this.probesSinceJump = 0;
+  }
+
+  onLocked(nowNs: number, periodNs: number, modePeriodNs: number): void {
+    if (periodNs > SLOWED_DOWN * modePeriodNs) this.lastSignNs = nowNs;
+  }
+
+  /** For a new mode, which explains whatever the samples did just before. */
+  forget(): void {
+    this.lastSignNs = Number.NEGATIVE_INFINITY;
+    this.probesSinceJump = Number.POSITIVE_INFINITY;
+  }
+}
