@@ -109,9 +109,12 @@ test('methods, who may call them, and their params', async () => {
   }
   expect(lines).toMatchInlineSnapshot(`
     [
-      "connect name source display events transport workDurationNs readyDurationNs adaptive",
+      "connect name source display events transport wakeBeforeNs workDurationNs readyDurationNs adaptive waitForDisplay",
+      "setDurations wakeBeforeNs workDurationNs readyDurationNs adaptive",
+      "setFramesWanted wanted",
+      "getDisplay",
       "setVsyncRate rate",
-      "requestNextVsync",
+      "requestNextVsync notBeforeNs",
       "getLatestVsyncEventData",
       "reportFrame vsyncId prediction finishedNs presentedNs dropped dirtyArea animating display",
       "setFrameRate type hz category",
@@ -190,7 +193,7 @@ test('results and notifications', async () => {
   expect(shapes).toMatchInlineSnapshot(`
     {
       "addVirtualDisplay": "{display:string}",
-      "connect": "{display:string id:number timing:{overrideDivisor:number readyDurationNs:null workDurationNs:null} transport:string}",
+      "connect": "{blankingNs:number display:string id:number timing:{minStep:number overrideDivisor:number readyDurationNs:null workDurationNs:null} transport:string}",
       "getLatestVsyncEventData": "{count:number deadlineNs:string displayId:number expectedPresentNs:string frameIntervalNs:number frameTimelines:[{deadlineNs:string expectedPresentNs:string vsyncId:string}] injected:boolean preferredTimelineIndex:number synthetic:boolean timerDisplay:boolean timestampNs:string uncertaintyNs:number vsyncId:string}",
       "notification configure": "{}",
       "notification expectedPresentHint": "{expectedPresentNs:string frameIntervalNs:number}",
@@ -198,15 +201,15 @@ test('results and notifications', async () => {
       "notification frameRateOverride": "{display:string displayId:number overrides:[{hz:number uid:number}]}",
       "notification hotplug": "{connected:boolean display:string displayId:number}",
       "notification message": "{token:number}",
-      "notification modeChanged": "{display:string displayId:number mode:{height:number id:number periodNs:number width:number} periodNs:number renderDivisor:number}",
-      "notification timing": "{overrideDivisor:number readyDurationNs:null workDurationNs:number}",
-      "notification vblank": "{nominalPeriodNs:number sequence:string timeNs:string}",
+      "notification modeChanged": "{display:string displayId:number mode:{blankingNs:number height:number id:number periodNs:number totalLines:number width:number} periodNs:number renderDivisor:number}",
+      "notification timing": "{minStep:number overrideDivisor:number readyDurationNs:null workDurationNs:number}",
+      "notification vblank": "{blankingNs:number nominalPeriodNs:number sequence:string timeNs:string}",
       "notification vsync": "{count:number deadlineNs:string displayId:number expectedPresentNs:string frameIntervalNs:number frameTimelines:[{deadlineNs:string expectedPresentNs:string vsyncId:string}] injected:boolean preferredTimelineIndex:number synthetic:boolean timerDisplay:boolean timestampNs:string uncertaintyNs:number vsyncId:string}",
-      "recordVblanks": "{display:string nominalPeriodNs:number source:string}",
+      "recordVblanks": "{blankingNs:number display:string nominalPeriodNs:number source:string}",
       "registerCompositor": "null",
       "reportFrame": "{causes:[string] severity:string}",
       "setMode": "{outcome:string}",
-      "status": "{compositor:{backpressuredFrames:number frameScheduled:boolean gpuMissedFrames:number hardwareMissedFrames:number missedFrames:number} connectionCounts:{direct:number json:number tube:number} connections:[{adaptive:boolean display:string eventsDropped:number eventsSent:number frames:{byCause:{dropped:number} fps:number janky:number total:number} id:number name:string pid:number rate:number readyDurationNs:number request:string source:string transport:string uid:number vote:{hz:number type:string} wakeUpNs:string workDurationNs:number}] displays:[{counters:{eventsDropped:number eventsSent:number modeChanges:number presentTimesTaken:number resyncs:number samplesRejected:number samplesTaken:number stalls:number} device:null dispatch:{leadNs:number minVsyncDistanceNs:number slackNs:number} fallback:boolean frameRateOverrides:[{hz:number uid:number}] hardwareVsync:boolean hardwareVsyncOnNs:number hardwareVsyncState:string hdcpLevel:null id:number injecting:boolean jitterNs:number lastSampleAgeNs:number mode:{height:number id:number periodNs:number width:number} modes:[{height:number id:number periodNs:number width:number}] name:string nominalPeriodNs:number pacesetter:boolean pendingFences:number periodNs:number policyTimers:{idle:string kernelIdle:string power:string touch:string} powerMode:string rateReason:string reason:string refreshHz:number renderDivisor:number source:string sources:{app:{readyDurationNs:number workDurationNs:number} appSf:{readyDurationNs:number workDurationNs:number} sf:{readyDurationNs:number workDurationNs:number}} state:string timeAtRate:[{durationNs:number hz:number}] uncertaintyNs:number}] moreConnections:boolean nowNs:string pid:number realtimePriority:number uptimeNs:number version:string vsyncPhase:string}",
+      "status": "{compositor:{backpressuredFrames:number frameScheduled:boolean gpuMissedFrames:number hardwareMissedFrames:number missedFrames:number} connectionCounts:{direct:number json:number tube:number} connections:[{adaptive:boolean display:string eventsDropped:number eventsSent:number frames:{byCause:{dropped:number} fps:number janky:number total:number} id:number name:string pid:number rate:number readyDurationNs:number request:string source:string transport:string uid:number vote:{hz:number type:string} wakeUpNs:string workDurationNs:number}] displays:[{blankingNs:number counters:{eventsDropped:number eventsSent:number modeChanges:number presentTimesTaken:number resyncs:number samplesRejected:number samplesTaken:number stalls:number} device:null dispatch:{leadNs:number minVsyncDistanceNs:number slackNs:number} fallback:boolean frameRateOverrides:[{hz:number uid:number}] hardwareVsync:boolean hardwareVsyncOnNs:number hardwareVsyncState:string hdcpLevel:null id:number injecting:boolean jitterNs:number lastSampleAgeNs:number mode:{blankingNs:number height:number id:number periodNs:number totalLines:number width:number} modes:[{blankingNs:number height:number id:number periodNs:number totalLines:number width:number}] name:string nominalPeriodNs:number pacesetter:boolean pendingFences:number periodNs:number policyTimers:{idle:string kernelIdle:string power:string touch:string} powerMode:string rateReason:string reason:string refreshHz:number renderDivisor:number source:string sources:{app:{readyDurationNs:number workDurationNs:number} appSf:{readyDurationNs:number workDurationNs:number} sf:{readyDurationNs:number workDurationNs:number}} state:string timeAtRate:[{durationNs:number hz:number}] uncertaintyNs:number variableRefresh:boolean}] moreConnections:boolean nowNs:string pid:number realtimePriority:number uptimeNs:number version:string vsyncPhase:string}",
     }
   `);
 });
