@@ -116,7 +116,7 @@ test('methods, who may call them, and their params', async () => {
       "setVsyncRate rate",
       "requestNextVsync notBeforeNs",
       "getLatestVsyncEventData",
-      "reportFrame vsyncId prediction finishedNs presentedNs dropped dirtyArea animating display",
+      "reportFrame vsyncId prediction finishedNs presentedNs gpuFinishedNs dropped dirtyArea animating display",
       "setFrameRate type hz category",
       "setLayer visible focused area",
       "registerCompositor* expectedPresentHints",

@@ -53,6 +53,8 @@ export interface FrameReportParams {
   prediction?: { startNs: Decimal; deadlineNs: Decimal; expectedPresentNs: Decimal };
   finishedNs?: Decimal;
   presentedNs?: Decimal;
+  /** For the compositor: when the GPU finished the frame. */
+  gpuFinishedNs?: Decimal;
   dropped?: boolean;
   dirtyArea?: number;
   animating?: boolean;

@@ -67,6 +67,7 @@ const reportParams = table({
   ),
   finishedNs: v.optional(decimalNumber),
   presentedNs: v.optional(decimalNumber),
+  gpuFinishedNs: v.optional(decimalNumber),
   dropped: v.optional(flag),
   dirtyArea: v.optional(share),
   animating: v.optional(flag),
