@@ -91,7 +91,7 @@ describe('a steady display', () => {
 });
 
 test('timestamps 0.65 ms in the future: no frame is skipped or repeated, error under 100 us', () => {
-  const { rig, watch } = setUp({ earlyNs: 650 * US });
+  const { rig, watch } = setUp({ blankingNs: 650 * US });
   rig.run(1000);
   const { p99Ns, countSteps, events } = watch(30_000);
   expect(p99Ns).toBeLessThan(100 * US);

@@ -9,7 +9,7 @@ import { TimerDisplay, timerDisplayInfo } from '../../src/display/timer-display.
 import { compositorPort } from '../../src/realtime/control/compositor-methods.js';
 import { describeStatus } from '../../src/realtime/status/describe.js';
 import { FakeClock } from './fake-clock.js';
-import { ScriptedDisplay } from './scripted-display.js';
+import { SimulatedDisplay } from './simulation/simulated-display.js';
 
 export const ROOT = { pid: 1, uid: 0, admin: true };
 
@@ -55,7 +55,7 @@ export function createRig({ config = '', startNs = 100e9, leadNs = 0 } = {}) {
     status,
     display: (name) => status().displays.find((each) => (name ? each.name === name : each.pacesetter)),
     run: (ms) => clock.advance(ms * 1e6),
-    addScripted: (options) => add(new ScriptedDisplay(clock, options)),
+    addScripted: (options) => add(new SimulatedDisplay(clock, options)),
     addTimer: (name, hz, otherHz = []) =>
       add(new TimerDisplay(clock, timerDisplayInfo(name, 'a test', hz, otherHz))),
     remove: (name) => scheduler.updateDisplays([], [name]),

@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { TimerDisplay, timerDisplayInfo } from '../../../src/display/timer-display.js';
 import { createRig } from '../../support/rig.js';
 import { steps } from '../../support/series.js';
 
@@ -137,4 +138,84 @@ test('a change of the HDCP level reaches every client', () => {
     { method: 'hdcpLevelChanged', params: { display: 'HDMI-A-1', displayId: 1, level: 'type1' } },
   ]);
   expect(rig.display().hdcpLevel).toBe('type1');
+});
+
+test('real vblanks outrank a fallback timer, and win their place back after a blank', () => {
+  const rig = createRig();
+  const info = {
+    ...timerDisplayInfo('DVI-I-1', 'no vblanks', 60, []),
+    device: '/dev/dri/card0',
+    fallback: true,
+  };
+  rig.scheduler.updateDisplays([new TimerDisplay(rig.clock, info)], []);
+  const real = rig.addScripted();
+  const names = [true, false, true].map((lit) => {
+    real.setLit(lit);
+    rig.run(3000);
+    return rig.display().name;
+  });
+  expect(names).toEqual(['HDMI-A-1', 'DVI-I-1', 'HDMI-A-1']);
+});
+
+test('a display that turns to a timer loses its place, and its events say so', () => {
+  const rig = createRig();
+  const first = rig.addScripted({ name: 'A' });
+  rig.addScripted({ name: 'B' });
+  const end = rig.connect({ rate: 1, display: 'A' });
+  rig.run(1000);
+  first.setInfo({ source: 'timer', fallback: true });
+  rig.run(3000);
+  expect(rig.display().name).toBe('B');
+  expect(end.events.at(-1)).toMatchObject({ timerDisplay: true, uncertaintyNs: 16_666_667 });
+});
+
+test('a headset is the pacesetter only while it is asked for', () => {
+  const rig = createRig();
+  rig.addScripted({ name: 'DP-1', hz: 90, info: { headset: true } });
+  const end = rig.connect({ rate: 1 });
+  const synthetic = [undefined, 'DP-1', undefined].map((name) => {
+    rig.scheduler.displays.designate(name);
+    rig.run(500);
+    return end.events.at(-1).synthetic;
+  });
+  expect(synthetic).toEqual([true, false, true]);
+});
+
+test('a client that waits for its display ticks synthetically until it comes, beside other displays too', () => {
+  const rig = createRig();
+  rig.addScripted({ name: 'eDP-1', hz: 120 });
+  const timers = rig.clock.timers.size;
+  const [tv, other] = ['HDMI-A-1', 'DP-9'].map((display) =>
+    rig.connect({ rate: 1, display, waitForDisplay: true }),
+  );
+  rig.run(1000);
+  expect(rig.clock.timers.size).toBe(timers);
+  expect(tv.events.map(({ synthetic }) => synthetic)).toEqual(Array(60).fill(true));
+  rig.addScripted({ hz: 50 });
+  rig.run(500);
+  expect(tv.events.at(-1)).toMatchObject({ synthetic: false, frameIntervalNs: 20e6 });
+  expect(Math.min(...steps(tv.events, 'count'))).toBeGreaterThan(0);
+  expect(other.events.at(-1).synthetic).toBe(true);
+});
+
+test('subscribers hear of each change of state and of power mode', () => {
+  const rig = createRig();
+  const display = rig.addScripted();
+  rig.run(1000);
+  const [end, other] = [rig.connect({ events: ['stateChanged'] }), rig.connect()];
+  for (const change of [
+    () => display.setLit(false),
+    () => display.setLit(true),
+    () => rig.scheduler.displays.pacesetter.setPowerMode('doze'),
+  ]) {
+    change();
+    rig.run(1000);
+  }
+  expect(end.noticed('stateChanged').map(({ state, powerMode }) => `${state} ${powerMode}`)).toEqual([
+    'off on',
+    'acquiring on',
+    'locked on',
+    'locked doze',
+  ]);
+  expect(other.notices).toEqual([]);
 });
