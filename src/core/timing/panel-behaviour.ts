@@ -12,8 +12,9 @@ const MEMORY_NS = 600 * SECOND;
 
 /** Learns whether a panel changes its timing while it is idle. */
 export class PanelBehaviour {
+  probeCount = 0;
   private lastSignNs = Number.NEGATIVE_INFINITY;
-  private probesSinceJump = Number.POSITIVE_INFINITY;
+  private probeCountAtJump = Number.NEGATIVE_INFINITY;
 
   sleepsWhenIdle(nowNs: number): boolean {
     return nowNs - this.lastSignNs < MEMORY_NS;
@@ -21,13 +22,14 @@ export class PanelBehaviour {
 
   /** A sample was taken after a time with the interrupt off. */
   onProbe(): void {
-    this.probesSinceJump++;
+    this.probeCount++;
   }
 
   onNewPhase(nowNs: number): void {
-    // Further jumps after the same probe are the model finding its feet.
-    if (this.probesSinceJump > 0 && this.probesSinceJump <= PROBES_BETWEEN_JUMPS) this.lastSignNs = nowNs;
-    this.probesSinceJump = 0;
+    const probes = this.probeCount - this.probeCountAtJump;
+    // A further jump with no probe between belongs to the same change.
+    if (probes > 0 && probes <= PROBES_BETWEEN_JUMPS) this.lastSignNs = nowNs;
+    this.probeCountAtJump = this.probeCount;
   }
 
   onLocked(nowNs: number, periodNs: number, modePeriodNs: number): void {
@@ -37,6 +39,6 @@ export class PanelBehaviour {
   /** For a new mode, which explains whatever the samples did just before. */
   forget(): void {
     this.lastSignNs = Number.NEGATIVE_INFINITY;
-    this.probesSinceJump = Number.POSITIVE_INFINITY;
+    this.probeCountAtJump = Number.NEGATIVE_INFINITY;
   }
 }

@@ -9,8 +9,18 @@ const MAX_UNCERTAINTY_NS = 30 * US;
 /** The request is made this long before the interrupt that it is after, so that the interrupt is on only briefly. */
 const MAX_HEAD_START_NS = 2 * MS;
 
-/** When to ask for the next vblank. A time in the past means at once. */
-export function nextProbeNs(predictor: VsyncPredictor, lastSampleNs: number, blankingNs: number): number {
+/**
+ * When to ask for the next vblank. A time in the past means at once.
+ *
+ * Even probes could be fooled: 30 periods of 60 Hz are also 25 of 50 Hz, and a panel that takes as long to wake as our
+ * head start seems never to have slept. So every other probe comes a period sooner, and with half the head start.
+ */
+export function nextProbeNs(
+  predictor: VsyncPredictor,
+  lastSampleNs: number,
+  blankingNs: number,
+  probeCount: number,
+): number {
   const { anchorNs, periodNs } = predictor;
   if (predictor.state !== 'locked' || anchorNs === undefined) return 0;
   // A noisy display is not worth predicting much better than it keeps time.
@@ -18,8 +28,9 @@ export function nextProbeNs(predictor: VsyncPredictor, lastSampleNs: number, bla
   let intervalNs = PROBE_INTERVAL_NS;
   while (intervalNs > periodNs && predictor.uncertaintyNs(lastSampleNs + intervalNs) > limitNs)
     intervalNs /= 2;
-  const aimNs = lastSampleNs + Math.max(intervalNs, periodNs);
+  const odd = probeCount % 2;
+  const aimNs = lastSampleNs + Math.max(intervalNs - odd * periodNs, periodNs);
   const vsyncNs = anchorNs + Math.round((aimNs - anchorNs) / periodNs) * periodNs;
   // The interrupt comes at the start of blanking, and the vsync is its end.
-  return vsyncNs - blankingNs - Math.min(MAX_HEAD_START_NS, periodNs / 2);
+  return vsyncNs - blankingNs - Math.min(MAX_HEAD_START_NS, periodNs / 2) / (1 + odd);
 }

@@ -257,7 +257,10 @@ export class VsyncSchedule implements HardwareVsyncListener {
     if (sampling === 'continuous' || lastSampleNs === undefined) hardware.sampleAt(0);
     else if (sampling === 'rest') hardware.rest();
     else if (info.variableRefresh) hardware.sampleAt(lastSampleNs + PROBE_INTERVAL_NS);
-    else hardware.sampleAt(nextProbeNs(this.reactor.predictor, lastSampleNs, info.mode.blankingNs));
+    else
+      hardware.sampleAt(
+        nextProbeNs(this.reactor.predictor, lastSampleNs, info.mode.blankingNs, policy.panel.probeCount),
+      );
   }
 
   private updateGrid(): void {
