@@ -13,6 +13,8 @@ export interface HttpAddress {
 export interface ValueKind<Value> {
   readonly expected: string;
   parse(text: string): Value | undefined;
+  /** Says what else valid text may have been meant as. */
+  doubt?(text: string): string | undefined;
 }
 
 export const durationValue: ValueKind<number> = {
@@ -23,6 +25,21 @@ export const durationValue: ValueKind<number> = {
   },
 };
 
+/** Whether `59,94` is likelier to be one rate than two. Real rates lie just below a round number, or just above. */
+function looksLikeOneRate(whole: string, fraction: string): boolean {
+  const isRound = (hz: number): boolean => hz % 5 === 0 || hz % 6 === 0;
+  if (fraction.startsWith('0') || fraction.length === 1) return true;
+  return !isRound(Number(whole)) && isRound(Number(whole) + 1) && Number(`0.${fraction}`) >= 0.5;
+}
+
+export function doubtDecimalComma(list: string): string | undefined {
+  for (const [, whole = '', fraction = ''] of list.matchAll(/(?<![\d.])(\d+),(?=(\d+)(?![\d.]))/g)) {
+    if (!looksLikeOneRate(whole, fraction)) continue;
+    return `${whole},${fraction} is read as two rates, ${whole} Hz and ${Number(fraction)} Hz; if that is a decimal comma, write ${whole}.${fraction}`;
+  }
+  return undefined;
+}
+
 export const ratesValue: ValueKind<number[]> = {
   expected: `up to ${MAX_DISPLAY_RATES} rates from ${MIN_HZ} to ${MAX_HZ} Hz, such as 60 or 59.94,144`,
   parse: (text) => {
@@ -30,6 +47,7 @@ export const ratesValue: ValueKind<number[]> = {
     const valid = rates.length <= MAX_DISPLAY_RATES && rates.every((hz) => hz >= MIN_HZ && hz <= MAX_HZ);
     return valid ? rates : undefined;
   },
+  doubt: doubtDecimalComma,
 };
 
 export const addressValue: ValueKind<HttpAddress | 'off'> = {

@@ -1,10 +1,11 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { Failure } from '../../src/base/failure.js';
 import { fileSchema } from '../../src/config/file-schema.js';
 import { loadSettings } from '../../src/config/load.js';
+import { ratesValue } from '../../src/config/values.js';
 import { inCheckout, runCli, scratchFolder, startDaemon, until } from '../support/daemon.js';
 import { rawClient } from '../support/raw-client.js';
 
@@ -114,6 +115,51 @@ test.each([
   [Buffer.from([0x23, 0xe9, 0x0a]), 'save it as UTF-8'],
 ])('%j is named', (content, words) => {
   expect(() => load(content)).toThrow(words);
+});
+
+test.each([
+  ['[policy]', 'mode_switching = True', 'in lower case', 'mode_switching = true'],
+  ['[policy]', 'mode_switching = "false"', 'without quotes', 'mode_switching = false'],
+  ['', 'policy.mode_switching = yes # always', 'true or false', 'policy.mode_switching = true'],
+  ['', 'hz = 59,94', 'decimal point', 'hz = 59.94'],
+  ['', 'hz = "60"', 'no quotes', 'hz = 60'],
+  ['', 'hz = 60 Hz', 'no unit', 'hz = 60'],
+  ['', 'hz = 60, 144', 'square brackets', 'hz = [60, 144]'],
+  ['', 'hz: 60', 'write', 'hz = 60'],
+  ['', 'hz = 60 ; the panel', 'comment with #', 'hz = 60'],
+  ['', 'source = \u201ctimer\u201d', 'go in quotes', 'source = "timer"'],
+  ['', 'device = /dev/dri/card0', 'go in quotes', 'device = "/dev/dri/card0"'],
+  ['[durations]', 'app = "4,5ms"', 'decimal point', 'app = "4.5ms"'],
+])('%s %s gets advice that works', (table, line, rule, mended) => {
+  expect(() => load(`${table}\n${line}`)).toThrow(rule);
+  expect(() => load(`${table}\n${line}`)).toThrow(mended);
+  expect(() => load(`${table}\n${mended}`)).not.toThrow();
+});
+
+test('advice that would not work is not given', () => {
+  expect(() => load('hz = fast')).toThrow(/in: hz = fast$/);
+});
+
+test.each([
+  ['[durations]\napp = "4ms"\nhz = 60', 'durations.hz is not known; hz belongs above the first table'],
+  ['mode_switching = true', 'mode_switching belongs under [policy]'],
+])('%j is told where the key belongs', (content, words) => {
+  expect(() => load(content)).toThrow(words);
+});
+
+test('a list of rates that may be one rate with a decimal comma gets a warning', async () => {
+  const isDoubted = (text) => ratesValue.doubt(text) !== undefined;
+  expect(
+    ['59,94', '23,976', '119,88', '60,05', '144,59,95', '164,8'].filter((text) => !isDoubted(text)),
+  ).toEqual([]);
+  expect(['60,90', '60,144', '50,60,75', '59.94,144', '59,144', '24,60'].filter(isDoubted)).toEqual([]);
+
+  const daemon = await startDaemon({ env: { VSYNCD_HZ: '59,94' } });
+  expect(daemon.log()).toContain('if that is a decimal comma, write 59.94');
+  const stderr = vi.spyOn(console, 'error').mockImplementation(() => undefined);
+  load('hz = [59,94]');
+  expect(stderr).toHaveBeenCalledWith(expect.stringContaining('write 59.94'));
+  stderr.mockRestore();
 });
 
 test('a file reads the same as Windows saves it', () => {
