@@ -5,9 +5,10 @@ import { Failure } from '../base/failure.js';
 import { observeEachDisplay } from '../traces/each-display.js';
 import { printable } from '../traces/formats/format.js';
 import { type ReadOptions, TraceReader } from '../traces/trace-reader.js';
+import { findFatalDoubt, listDoubts } from './doubts.js';
 import { type AnalyzedDisplay, renderHtml } from './html-report.js';
 import { predict } from './predict.js';
-import type { Report } from './report.js';
+import type { DisplayReport, Report } from './report.js';
 import { SeriesAnalysis } from './series-analysis.js';
 import { renderText } from './text-report.js';
 
@@ -17,15 +18,36 @@ export interface AnalyzeOptions extends ReadOptions {
   readonly predict?: number;
 }
 
+/** Measured vsyncs outrank Android's predicted ones, unless those are more than twice as many. */
+function weight({ kind, samples }: DisplayReport): number {
+  return kind === 'predicted' ? samples / 2 : samples;
+}
+
 export async function analyzeTrace(
   reader: TraceReader,
-  hz: number | undefined,
 ): Promise<{ report: Report; displays: AnalyzedDisplay[] }> {
-  const analyses = await observeEachDisplay(reader, hz, (name, model) => new SeriesAnalysis(name, model));
-  const displays = analyses.map((analysis) => ({ analysis, report: analysis.finish() }));
+  const analyses = await observeEachDisplay(reader, (name, model) => new SeriesAnalysis(name, model));
+  const displays: AnalyzedDisplay[] = [];
+  const doubts: string[] = [];
+  const refusals: string[] = [];
+  for (const analysis of analyses) {
+    const report = analysis.finish();
+    const subject = analyses.length > 1 ? `${printable(report.name)}: ` : '';
+    const fatalDoubt = findFatalDoubt(report, analysis);
+    if (fatalDoubt === undefined) {
+      displays.push({ analysis, report });
+      doubts.push(...listDoubts(report, analysis).map((doubt) => subject + doubt));
+    } else {
+      refusals.push(subject + fatalDoubt);
+    }
+  }
+  if (displays.length === 0) throw reader.failure(refusals.join('; '));
+
   const reports = displays.map(({ report }) => report);
-  const main = reports.reduce((most, report) => (report.samples > most.samples ? report : most));
-  return { report: { format: reader.recognisedAs().format, ...main, displays: reports }, displays };
+  const main = reports.reduce((best, report) => (weight(report) > weight(best) ? report : best));
+  const { format, description } = reader.recognisedAs();
+  const warnings = [...reader.warnings, ...doubts, ...refusals.map((refusal) => `left out ${refusal}`)];
+  return { report: { format, readAs: description, warnings, ...main, displays: reports }, displays };
 }
 
 async function print(texts: Iterable<string> | AsyncIterable<string>): Promise<void> {
@@ -47,10 +69,13 @@ function refuseToOverwrite(path: string, htmlPath: string): void {
 export async function analyze(path: string, options: AnalyzeOptions): Promise<void> {
   if (options.html !== undefined) refuseToOverwrite(path, options.html);
   const reader = TraceReader.open(path, options);
-  if (options.predict !== undefined) return print(predict(reader, options.predict, options.hz));
-  const { report, displays } = await analyzeTrace(reader, options.hz);
-  const { description } = reader.recognisedAs();
+  if (options.predict !== undefined) {
+    await print(predict(reader, options.predict));
+    for (const warning of reader.warnings) console.error(`vsyncd: warning: ${warning}`);
+    return;
+  }
+  const { report, displays } = await analyzeTrace(reader);
   if (options.html !== undefined)
-    writeFileSync(options.html, renderHtml(basename(reader.name), description, displays));
-  await print([options.json ? `${JSON.stringify(report, null, 2)}\n` : renderText(description, report)]);
+    writeFileSync(options.html, renderHtml(basename(reader.name), report, displays));
+  await print([options.json ? `${JSON.stringify(report, null, 2)}\n` : renderText(report)]);
 }

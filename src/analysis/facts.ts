@@ -1,10 +1,13 @@
 // A report in words, for both the terminal and the page.
 import { MS, SECOND, US } from '../base/units.js';
 import type { ModelState } from '../core/timing/vsync-predictor.js';
+import { sureDecimals } from './precision.js';
 import type { DisplayReport } from './report.js';
 
 const MINUTE = 60 * SECOND;
 const HOUR = 60 * MINUTE;
+/** A crystal drifts by more than the next digit. */
+const MAX_HZ_DECIMALS = 4;
 
 const STATE_MEANINGS: Record<ModelState, string> = {
   acquiring: 'too few steady samples to lock on',
@@ -16,6 +19,13 @@ interface Fact {
   readonly label: string;
   readonly value: string;
   readonly detail: string;
+}
+
+export interface Table {
+  readonly headings: readonly string[];
+  readonly rows: readonly (readonly string[])[];
+  /** Empty, or says how many rows were left out. */
+  readonly footer: string;
 }
 
 /** The unit in which a duration reads best. */
@@ -31,8 +41,24 @@ function duration(ns: number): string {
   return `${(ns / unit.ns).toFixed(unit.ns === US ? 1 : 2)} ${unit.name}`;
 }
 
-function hz(rate: number): string {
-  return `${rate.toFixed(4)} Hz`;
+function seconds(ns: number): string {
+  return `${(ns / SECOND).toFixed(3)} s`;
+}
+
+/** With no more decimals than are sure. */
+function fixed(value: number, uncertainty: number, maxDecimals: number): string {
+  return value.toFixed(Math.max(0, Math.min(maxDecimals, sureDecimals(uncertainty))));
+}
+
+function hz({ refreshHz, uncertaintyHz }: Pick<DisplayReport, 'refreshHz' | 'uncertaintyHz'>): string {
+  return `${fixed(refreshHz, uncertaintyHz, MAX_HZ_DECIMALS)} Hz`;
+}
+
+/** How far the true rate may be from the printed one, rounded up to one digit. */
+function tolerance(report: DisplayReport): string {
+  const offHz = report.uncertaintyHz + Math.abs(Number.parseFloat(hz(report)) - report.refreshHz);
+  const decimals = Math.max(0, Math.min(MAX_HZ_DECIMALS, sureDecimals(offHz) + 1));
+  return `${Math.ceil(offHz * 10 ** decimals) / 10 ** decimals} Hz`;
 }
 
 function count(value: number): string {
@@ -43,20 +69,26 @@ function percent(part: number, whole: number): string {
   return `${Number(((100 * part) / whole).toPrecision(3))}%`;
 }
 
-function rateFact({ state, refreshHz, periodNs, nominalPeriodNs, rateChanges }: DisplayReport): Fact {
-  const details = [`period ${(periodNs / MS).toFixed(6)} ms`];
-  if (rateChanges) details.push('in the longest segment');
-  else if (nominalPeriodNs !== null) details.push(`nominal ${hz(SECOND / nominalPeriodNs)}`);
+function rateFact(report: DisplayReport): Fact {
+  const { state, refreshHz, uncertaintyHz, periodNs, nominalPeriodNs, rateChanges } = report;
+  const periodMs = periodNs / MS;
+  const details = [
+    `to within ${tolerance(report)}`,
+    `period ${fixed(periodMs, (periodMs * uncertaintyHz) / refreshHz, 6)} ms`,
+  ];
+  if (rateChanges) details.push('in the main segment');
+  else if (nominalPeriodNs !== null)
+    details.push(`nominal ${(SECOND / nominalPeriodNs).toFixed(MAX_HZ_DECIMALS)} Hz`);
   return {
     label: state === 'variable' ? 'Mean rate' : 'Rate',
-    value: hz(refreshHz),
+    value: hz(report),
     detail: details.join(', '),
   };
 }
 
-export function stateMeaning({ state, lockedSamples, samples }: DisplayReport): string {
+export function stateMeaning({ kind, state, lockedSamples, samples }: DisplayReport): string {
   const share = lockedSamples > 0 ? `; locked for ${percent(lockedSamples, samples)} of the samples` : '';
-  return STATE_MEANINGS[state] + share;
+  return STATE_MEANINGS[state] + share + (kind === 'predicted' ? '; predicted by Android, not measured' : '');
 }
 
 export function listFacts(report: DisplayReport): Fact[] {
@@ -99,21 +131,38 @@ export function listFacts(report: DisplayReport): Fact[] {
   return facts;
 }
 
-/** A row of headings, a row for each of the first segments, and how many more there are. Empty for a single rate. */
-export function tabulateSegments(report: DisplayReport, maxRows: number): { rows: string[][]; more: number } {
-  if (!report.rateChanges) return { rows: [], more: 0 };
-  const seconds = (ns: number): string => `${(ns / SECOND).toFixed(3)} s`;
-  const rows = report.segments
+function segmentTable({ segments, rateChanges }: DisplayReport, maxRows: number): Table {
+  const rows = (rateChanges ? segments : [])
     .slice(0, maxRows)
-    .map(({ startNs, endNs, refreshHz, jitterNs, samples }) => [
-      seconds(startNs),
-      seconds(endNs),
-      hz(refreshHz),
-      duration(jitterNs),
-      count(samples),
+    .map((segment) => [
+      seconds(segment.startNs),
+      seconds(segment.endNs),
+      hz(segment),
+      duration(segment.jitterNs),
+      count(segment.samples),
     ]);
+  const more = (rateChanges ?? 0) + 1 - rows.length;
   return {
-    rows: [['From', 'To', 'Rate', 'Jitter', 'Samples'], ...rows],
-    more: report.rateChanges + 1 - rows.length,
+    headings: ['From', 'To', 'Rate', 'Jitter', 'Samples'],
+    rows,
+    footer: more > 0 ? `and ${more} more segments` : '',
   };
+}
+
+function gapTable({ worstGaps }: DisplayReport, maxRows: number): Table {
+  const rows = worstGaps
+    .slice(0, maxRows)
+    .map(({ startNs, timestampNs, durationNs }) => [
+      duration(durationNs),
+      seconds(startNs),
+      `${(Number(timestampNs) / SECOND).toFixed(6)} s`,
+    ]);
+  return { headings: ['Worst gaps', 'From', "On the file's clock"], rows, footer: '' };
+}
+
+/** The segments if the rate changes, and the worst gaps if there are any. */
+export function listTables(report: DisplayReport, maxRows: { segments: number; gaps: number }): Table[] {
+  return [segmentTable(report, maxRows.segments), gapTable(report, maxRows.gaps)].filter(
+    ({ rows }) => rows.length > 0,
+  );
 }

@@ -10,6 +10,10 @@ const CONFIRMING_SAMPLES = 3;
 const OFF_GRID_PERIODS = 0.25;
 /** If samples stay off the grid for this many vsyncs, it is the grid that moved. */
 const MAX_OFF_GRID_VSYNCS = 8;
+/** So many vsyncs can be counted with any period that the model has, and with one that a nominal period backs. */
+const SAFE_GAP_VSYNCS = { guessed: 8, nominal: 125 };
+/** Over a longer gap, the period may have drifted by this fraction. */
+const DRIFT = 20e-6;
 
 export interface GridSample {
   readonly timeNs: number;
@@ -30,9 +34,11 @@ function isSamePeriod(aNs: number, bNs: number): boolean {
  * vsync missing; when its phase jumps, the model first sees outliers. Neither is counted until the grid is seen to go on.
  */
 export class GridWalk {
-  readonly segments = new RateSegments();
+  readonly segments: RateSegments;
   missedVsyncs = 0;
   outliers = 0;
+  /** The gaps whose missed vsyncs are only an estimate. */
+  uncountedGaps = 0;
   /** Faults since the grid was last confirmed. They are void if the rate turns out to have changed. */
   private readonly doubtful = { missedVsyncs: 0, outliers: 0 };
   private acceptedInARow = 0;
@@ -47,6 +53,13 @@ export class GridWalk {
   private heldNs: number[] = [];
   private heldStride = 1;
 
+  constructor(
+    private readonly tickNs: number,
+    private readonly hasNominalPeriod: boolean,
+  ) {
+    this.segments = new RateSegments(tickNs);
+  }
+
   reject(countedVsyncs: number | undefined): void {
     this.count(countedVsyncs);
     this.rejected++;
@@ -55,10 +68,12 @@ export class GridWalk {
 
   accept({ timeNs, countedVsyncs, isRestart }: GridSample, periodNs: number): void {
     const { last } = this;
-    const periods = (timeNs - (last?.timeNs ?? timeNs)) / periodNs;
+    const gapNs = timeNs - (last?.timeNs ?? timeNs);
+    const surePeriods = this.countPeriods(gapNs, periodNs, countedVsyncs);
+    const periods = surePeriods ?? gapNs / periodNs;
     const stride = Math.max(1, Math.round(periods));
     const keepsPeriod = last !== undefined && isSamePeriod(periodNs, last.periodNs);
-    const isOffGrid = Math.abs(periods - stride) > OFF_GRID_PERIODS;
+    const isOffGrid = Math.abs(periods - stride) > OFF_GRID_PERIODS + this.tickNs / periodNs;
     if (keepsPeriod && isOffGrid && !isRestart && stride < MAX_OFF_GRID_VSYNCS) {
       this.reject(countedVsyncs);
       return;
@@ -66,18 +81,19 @@ export class GridWalk {
 
     this.count(countedVsyncs);
     if (keepsPeriod) {
-      if (isRestart || isOffGrid) this.restart(timeNs, this.counted ?? Math.floor(periods));
+      if (surePeriods === undefined) this.crossGap(timeNs, this.counted ?? stride);
+      else if (isRestart || isOffGrid) this.restart(timeNs, this.counted ?? Math.floor(periods), 'jump');
       else this.advance(timeNs, stride);
     } else if (last && this.heldNs.length > 0 && isSamePeriod(periodNs, this.heldStride * last.periodNs)) {
       // The held samples skipped nothing: they were the start of this lower rate.
-      this.segments.endRun();
+      this.segments.endRun('jump');
       this.heldStride = 1;
       this.release();
       this.advance(timeNs, stride);
     } else {
       this.release();
       this.settle(false);
-      this.restart(timeNs, this.counted ?? 0);
+      this.restart(timeNs, this.counted ?? 0, last ? 'jump' : 'gap');
     }
     if (++this.acceptedInARow >= CONFIRMING_SAMPLES) this.settle(true);
     this.last = { timeNs, periodNs };
@@ -89,7 +105,7 @@ export class GridWalk {
   leave(): void {
     this.release();
     this.settle(false);
-    this.segments.endRun();
+    this.segments.endRun('jump');
     this.last = undefined;
     this.rejected = 0;
     this.counted = undefined;
@@ -101,6 +117,24 @@ export class GridWalk {
     this.settle(true);
     this.segments.finish();
     this.outliers += this.segments.outliers;
+  }
+
+  /** The length of a gap in periods, unless the period is too unsure to tell that to within half of one. */
+  private countPeriods(
+    gapNs: number,
+    periodNs: number,
+    countedVsyncs: number | undefined,
+  ): number | undefined {
+    const periods = gapNs / periodNs;
+    if (periods <= SAFE_GAP_VSYNCS.guessed || Math.round(periods) === countedVsyncs) return periods;
+    const fit = this.segments
+      .recentFits()
+      .find(
+        (each) =>
+          isSamePeriod(each.periodNs, periodNs) && periods * (each.uncertaintyNs / periodNs + DRIFT) < 0.5,
+      );
+    if (fit) return gapNs / fit.periodNs;
+    return this.hasNominalPeriod && periods <= SAFE_GAP_VSYNCS.nominal ? periods : undefined;
   }
 
   private count(vsyncs: number | undefined): void {
@@ -121,9 +155,15 @@ export class GridWalk {
     this.step(timeNs, stride);
   }
 
-  private restart(timeNs: number, stride: number): void {
+  /** No line is fitted across it: a count that is off by one would bend the rate. */
+  private crossGap(timeNs: number, stride: number): void {
+    if (this.counted === undefined) this.uncountedGaps++;
+    this.restart(timeNs, stride, 'gap');
+  }
+
+  private restart(timeNs: number, stride: number, joint: 'jump' | 'gap'): void {
     this.release();
-    this.segments.endRun();
+    this.segments.endRun(joint);
     this.countMissed(stride);
     this.step(timeNs, stride);
   }

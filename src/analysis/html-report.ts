@@ -2,12 +2,12 @@ import { MS, SECOND, US } from '../base/units.js';
 import { escapeHtml, type Plot, type PlotData, renderPage, renderPlot } from '../web/plot.js';
 import { fillTemplate } from '../web/template.js';
 import type { Envelope } from './envelope.js';
-import { listFacts, stateMeaning, tabulateSegments, unitFor } from './facts.js';
-import type { DisplayReport } from './report.js';
+import { listFacts, listTables, stateMeaning, type Table, unitFor } from './facts.js';
+import type { DisplayReport, Report } from './report.js';
 import type { SeriesAnalysis } from './series-analysis.js';
 
-/** The table scrolls, but the page should stay small. */
-const MAX_SEGMENT_ROWS = 200;
+/** A table scrolls, but the page should stay small. */
+const MAX_ROWS = { segments: 200, gaps: 10 };
 /** More digits than any plot can show would only make the page larger. */
 const PLOTTED_DIGITS = 9;
 
@@ -22,7 +22,10 @@ function round(value: number): number {
 
 function toPlotData(curve: Envelope, xUnitNs: number, toY: (ns: number) => number): PlotData {
   const points = curve.points();
-  return [points.map(([timeNs]) => round(timeNs / xUnitNs)), points.map(([, ns]) => round(toY(ns)))];
+  return [
+    points.map(([timeNs]) => round(timeNs / xUnitNs)),
+    points.map(([, ns]) => (ns === null ? null : round(toY(ns)))),
+  ];
 }
 
 function listPlots({ report, analysis: { curves, errors } }: AnalyzedDisplay): Omit<Plot, 'id'>[] {
@@ -31,7 +34,7 @@ function listPlots({ report, analysis: { curves, errors } }: AnalyzedDisplay): O
   const intervals: Omit<Plot, 'id'> = {
     ...overTime,
     title: 'Interval between samples',
-    note: 'A missed vsync is a spike to a multiple of the period.',
+    note: 'A missed vsync is a spike to a multiple of the period. The line breaks at a longer gap.',
     yUnit: 'ms',
     series: [{ label: 'interval', style: 'line' }],
     data: toPlotData(curves.interval, timeUnit.ns, (ns) => ns / MS),
@@ -86,15 +89,11 @@ function listPlots({ report, analysis: { curves, errors } }: AnalyzedDisplay): O
   ];
 }
 
-function renderSegments(report: DisplayReport): string {
-  const { rows, more } = tabulateSegments(report, MAX_SEGMENT_ROWS);
-  if (rows.length === 0) return '';
-  const renderRow = (cells: string[], index: number): string => {
-    const tag = index === 0 ? 'th' : 'td';
-    return `<tr>${cells.map((cell) => `<${tag}>${escapeHtml(cell)}</${tag}>`).join('')}</tr>`;
-  };
-  const rest = more > 0 ? `<p class="muted">and ${more} more segments</p>` : '';
-  return `<div class="card"><table>${rows.map(renderRow).join('\n')}</table>${rest}</div>`;
+function renderTable({ headings, rows, footer }: Table): string {
+  const renderRow = (cells: readonly string[], tag: string): string =>
+    `<tr>${cells.map((cell) => `<${tag}>${escapeHtml(cell)}</${tag}>`).join('')}</tr>`;
+  const body = [renderRow(headings, 'th'), ...rows.map((row) => renderRow(row, 'td'))].join('\n');
+  return `<div class="card"><table>${body}</table>${footer && `<p class="muted">${footer}</p>`}</div>`;
 }
 
 function renderDisplay(display: AnalyzedDisplay, index: number): string {
@@ -109,16 +108,21 @@ function renderDisplay(display: AnalyzedDisplay, index: number): string {
     state: report.state,
     meaning: escapeHtml(stateMeaning(report)),
     tiles: tiles.join('\n'),
-    details: renderSegments(report),
+    details: listTables(report, MAX_ROWS).map(renderTable).join('\n'),
     plots: plots.join('\n'),
   });
 }
 
-export function renderHtml(fileName: string, readAs: string, displays: readonly AnalyzedDisplay[]): string {
+export function renderHtml(
+  fileName: string,
+  { readAs, warnings }: Report,
+  displays: readonly AnalyzedDisplay[],
+): string {
   const title = `Vsyncs in ${fileName}`;
   const bodyHtml = fillTemplate('report-page.html', {
     title: escapeHtml(title),
     readAs: escapeHtml(readAs),
+    warnings: warnings.map((warning) => `<p><strong>Warning:</strong> ${escapeHtml(warning)}</p>`).join('\n'),
     displays: displays.map(renderDisplay).join('\n'),
   });
   return renderPage({ title, bodyHtml });

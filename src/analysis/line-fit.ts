@@ -1,5 +1,6 @@
 import { quantile } from '../base/statistics.js';
 import { US } from '../base/units.js';
+import { ROUNDING_JITTER } from '../core/timing/model/noise.js';
 
 /** An outlier is this many standard deviations off. Normal jitter goes that far once in two million samples. */
 export const OUTLIER_DEVIATIONS = 5;
@@ -53,13 +54,20 @@ export function squaredResidualsNs2(points: readonly Point[], fit: LineFit): num
 }
 
 /** Drops the point furthest from the line, and again, for as long as that one is an outlier. */
-export function withoutOutliers(points: readonly Point[]): readonly Point[] {
+export function withoutOutliers(points: readonly Point[], tickNs: number): readonly Point[] {
   const distances = distancesNs(points, fitLine(points));
-  const deviationNs = Math.max(MIN_DEVIATION_NS, DEVIATION_PER_MEDIAN * (quantile(distances, 0.5) ?? 0));
+  const deviationNs = Math.max(
+    MIN_DEVIATION_NS,
+    ROUNDING_JITTER * tickNs,
+    DEVIATION_PER_MEDIAN * (quantile(distances, 0.5) ?? 0),
+  );
   const furthestNs = Math.max(...distances);
   if (furthestNs <= OUTLIER_DEVIATIONS * deviationNs) return points;
   const furthest = distances.indexOf(furthestNs);
-  return withoutOutliers(points.filter((_, index) => index !== furthest));
+  return withoutOutliers(
+    points.filter((_, index) => index !== furthest),
+    tickNs,
+  );
 }
 
 /** The fit that the points of both would have given together. */

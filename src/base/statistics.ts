@@ -7,3 +7,11 @@ export function quantile(values: readonly number[], share: number): number | und
 export function steps(values: readonly number[]): number[] {
   return values.slice(1).map((value, i) => value - (values[i] ?? value));
 }
+
+export function sum(values: readonly number[]): number {
+  return values.reduce((total, value) => total + value, 0);
+}
+
+export function mean(values: readonly number[]): number {
+  return sum(values) / values.length;
+}

@@ -1,6 +1,6 @@
 import { type Command, Option } from 'commander';
 import type { AnalyzeOptions } from '../analysis/analyze.js';
-import { parseHz, wholeNumber } from './options.js';
+import { columnOption, parseHz, unitOption, wholeNumber } from './options.js';
 
 /** Over an hour at 240 Hz: further than any model can see. */
 const MAX_VSYNCS_AHEAD = 1_000_000;
@@ -11,7 +11,7 @@ export function addAnalyzeCommand(program: Command): void {
     .description('report the rate, jitter and faults of recorded vsyncs')
     .argument(
       '[file]',
-      'timestamps, CSV, a recording, ftrace, atrace, Weston timeline or dumpsys; - for stdin',
+      'times or intervals, CSV, a recording, or a trace from Linux, Android, Weston or PresentMon; - for stdin',
     )
     .option('--json', 'print the report as JSON')
     .option('--html <file>', 'also write the report as one page of plots')
@@ -22,15 +22,8 @@ export function addAnalyzeCommand(program: Command): void {
     )
     .option('--display <name>', 'read only this display')
     .option('--hz <rate>', 'the nominal refresh rate (default: from the file)', parseHz)
-    .addOption(
-      new Option('--unit <unit>', 'the unit of plain or CSV times (default: detected)').choices([
-        's',
-        'ms',
-        'us',
-        'ns',
-      ]),
-    )
-    .option('--column <name>', 'the CSV column of times, by name or number (default: detected)')
+    .addOption(unitOption())
+    .addOption(columnOption())
     .action(async (file: string | undefined, options: AnalyzeOptions, command: Command) => {
       if (file === undefined && process.stdin.isTTY) command.error('error: name a file, or pipe one in');
       const { analyze } = await import('../analysis/analyze.js');

@@ -2,6 +2,7 @@
 import { InvalidArgumentError, Option } from 'commander';
 import type { ValueKind } from '../config/values.js';
 import { MAX_HZ, MIN_HZ } from '../protocol/limits.js';
+import { UNIT_EXPONENTS } from '../traces/formats/decimal.js';
 
 export function socketOption(): Option {
   return new Option(
@@ -14,10 +15,25 @@ export function displayOption(): Option {
   return new Option('--display <name>', 'a display, as status names it (default: the pacesetter)');
 }
 
+export function unitOption(): Option {
+  return new Option('--unit <unit>', "the unit of a file's plain or CSV times (default: detected)").choices(
+    Object.keys(UNIT_EXPONENTS),
+  );
+}
+
+export function columnOption(): Option {
+  return new Option(
+    '--column <name>',
+    "a file's CSV column of times or intervals, by name or number (default: detected)",
+  );
+}
+
 export function parserFor<Value>(kind: ValueKind<Value>): (text: string) => Value {
   return (text): Value => {
     const value = kind.parse(text);
     if (value === undefined) throw new InvalidArgumentError(`Expected ${kind.expected}.`);
+    const doubt = kind.doubt?.(text);
+    if (doubt !== undefined) console.error(`vsyncd: warning: ${doubt}`);
     return value;
   };
 }
@@ -37,7 +53,7 @@ export const parseSeconds = parserFor({
 });
 
 export const parseHz = parserFor({
-  expected: `a rate from ${MIN_HZ} to ${MAX_HZ} Hz`,
+  expected: `a rate from ${MIN_HZ} to ${MAX_HZ} Hz, with a decimal point as in 59.94`,
   parse: (text) => (Number(text) >= MIN_HZ && Number(text) <= MAX_HZ ? Number(text) : undefined),
 });
 

@@ -28,13 +28,13 @@ async function record(
   { socket, display, count, seconds, force = false }: RecordOptions,
 ): Promise<void> {
   const { Channel } = await import('../client/channel.js');
-  const { formatHeader, formatModeLine, formatSampleLine } = await import('../traces/formats/recording.js');
+  const { formatHeader, formatModeLines, formatSampleLine } = await import('../traces/formats/recording.js');
   const { channel, result: header } = await Channel.open(socket, 'recordVblanks', { display });
   exitWhenOutputCloses();
   const append = openOutput(file, force);
   append(formatHeader(header));
 
-  let periodNs = header.nominalPeriodNs;
+  let mode = formatModeLines(header);
   let saved = 0;
   const startMs = performance.now();
   try {
@@ -43,11 +43,11 @@ async function record(
       progress: () =>
         `recording ${header.display}: ${saved} vblanks in ${Math.round((performance.now() - startMs) / 1000)} s; Ctrl-C stops`,
       handlers: (stop) => ({
-        vblank: ({ sequence, timeNs, nominalPeriodNs }) => {
+        vblank: ({ sequence, timeNs, ...ofVblank }) => {
           if (saved === count) return;
-          const modeLine = nominalPeriodNs === periodNs ? '' : formatModeLine(nominalPeriodNs);
-          append(modeLine + formatSampleLine(BigInt(sequence), BigInt(timeNs)));
-          periodNs = nominalPeriodNs;
+          const newMode = formatModeLines(ofVblank);
+          append((newMode === mode ? '' : newMode) + formatSampleLine(BigInt(sequence), BigInt(timeNs)));
+          mode = newMode;
           if (++saved === count) stop();
         },
       }),

@@ -2,7 +2,27 @@ import { type Command, Option } from 'commander';
 import { LOG_LEVELS } from '../base/log-level.js';
 import type { Overrides } from '../config/load.js';
 import { addressValue, ratesValue, SOURCES } from '../config/values.js';
-import { parserFor } from './options.js';
+import type { ReadOptions } from '../traces/trace-reader.js';
+import { columnOption, parserFor, unitOption } from './options.js';
+
+type ServeOptions = Overrides & Omit<ReadOptions, 'hz'>;
+
+/** Checks the options that say how to read the file of --replay. */
+function replayOptionsOf(
+  { replay, source, display, unit, column, hz }: ServeOptions,
+  command: Command,
+): ReadOptions | undefined {
+  if (replay === undefined) {
+    if ((display ?? unit ?? column) !== undefined)
+      command.error('error: --display, --unit and --column go with --replay');
+    return undefined;
+  }
+  if (source === 'drm')
+    command.error('error: --replay takes the place of DRM, so it cannot go with --source drm');
+  // The environment's rate is meant for timer displays, and so is a list.
+  const isNominal = command.getOptionValueSource('hz') === 'cli' && hz?.length === 1;
+  return { display, unit, column, hz: isNominal ? hz[0] : undefined };
+}
 
 export function addServeCommand(program: Command): void {
   const options = [
@@ -10,10 +30,16 @@ export function addServeCommand(program: Command): void {
       .choices(SOURCES)
       .env('VSYNCD_SOURCE'),
     new Option('--device <path>', 'use only this DRM card').env('VSYNCD_DEVICE'),
-    new Option('--hz <rates>', 'one timer display for each rate (default: 60)')
+    new Option(
+      '--hz <rates>',
+      "one timer display for each rate (default: 60); with --replay, the file's nominal rate",
+    )
       .argParser(parserFor(ratesValue))
       .env('VSYNCD_HZ'),
     new Option('--replay <file>', 'play a recording or trace as the display, in a loop'),
+    new Option('--display <name>', 'replay only this display of the file'),
+    unitOption(),
+    columnOption(),
     new Option(
       '--socket <path>',
       'where to listen (default: /run/vsyncd/vsyncd.sock, or a per-user path)',
@@ -32,10 +58,8 @@ export function addServeCommand(program: Command): void {
   for (const { envVar = '' } of options) if (process.env[envVar] === '') delete process.env[envVar];
   const command = program.command('serve').description('run the daemon');
   for (const option of options) command.addOption(option);
-  command.action(async (overrides: Overrides) => {
-    if (overrides.replay !== undefined && overrides.source === 'drm') {
-      command.error('error: --replay takes the place of DRM, so it cannot go with --source drm');
-    }
+  command.action(async (given: ServeOptions) => {
+    const overrides = { ...given, replayOptions: replayOptionsOf(given, command) };
     const { runDaemon } = await import('../daemon/daemon.js');
     await runDaemon(overrides);
   });

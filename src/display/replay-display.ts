@@ -22,7 +22,9 @@ export class ReplayDisplay implements Display {
     name: string,
     reason: string,
   ) {
-    this.info = { ...timerDisplayInfo(name, reason, SECOND / trace.nominalPeriodNs, []), replayed: true };
+    const info = timerDisplayInfo(name, reason, SECOND / trace.nominalPeriodNs, []);
+    const mode = { ...info.mode, blankingNs: trace.blankingNs ?? 0 };
+    this.info = { ...info, mode, modes: [mode], replayed: true };
     this.timer = time.createTimer(() => this.onTimer());
     this.startNs = time.now();
     // One mean period joins the end to the start, so that a steady recording stays steady across the seam.

@@ -1,3 +1,4 @@
+import { MS } from '../base/units.js';
 import type { SampleVerdict } from '../core/timing/vsync-predictor.js';
 import type { Sample } from './formats/format.js';
 import { SeriesModel, WARM_UP_SAMPLES } from './series-model.js';
@@ -8,17 +9,28 @@ export interface SeriesObserver {
   observe(verdict: SampleVerdict): void;
 }
 
+export function createModel(reader: TraceReader, firstSamples: readonly [Sample, ...Sample[]]): SeriesModel {
+  return new SeriesModel(firstSamples, reader.options.hz, reader.recognisedAs().rounding);
+}
+
+export function checkClock(reader: TraceReader, { isClockTooCoarse, tickNs }: SeriesModel): void {
+  if (!isClockTooCoarse) return;
+  throw reader.failure(
+    `the clock is too coarse to tell the rate: the times are rounded to ${tickNs / MS} ms, which is near a frame or longer; save them with more digits`,
+  );
+}
+
 /** Runs a model over each display of a file. Returns their observers, in the order of the displays' names. */
 export async function observeEachDisplay<Observer extends SeriesObserver>(
   reader: TraceReader,
-  hz: number | undefined,
   createObserver: (display: string, model: SeriesModel) => Observer,
 ): Promise<Observer[]> {
   const warmingUp = new Map<string, [Sample, ...Sample[]]>();
   const running = new Map<string, { model: SeriesModel; observer: Observer }>();
 
   function start(display: string, samples: [Sample, ...Sample[]]): void {
-    const model = new SeriesModel(samples, hz);
+    const model = createModel(reader, samples);
+    checkClock(reader, model);
     const observer = createObserver(display, model);
     for (const sample of samples) observer.observe(model.add(sample));
     warmingUp.delete(display);

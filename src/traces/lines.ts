@@ -1,8 +1,8 @@
 import { TextDecoder } from 'node:util';
-import { type Line, lineFailure } from './formats/format.js';
+import type { Line } from './formats/format.js';
 
-/** No format has lines this long, and a limit keeps memory bounded whatever the file holds. */
-const MAX_LINE_CHARS = 65_536;
+/** A longer line comes in pieces, which keeps memory bounded whatever the file holds. */
+export const MAX_LINE_CHARS = 65_536;
 /** How many bytes show the encoding. */
 const SNIFF_BYTES = 64;
 
@@ -33,46 +33,52 @@ async function* decode(chunks: AsyncIterable<Buffer>): AsyncGenerator<string> {
   yield decoder ? decoder.decode() : new TextDecoder(detectEncoding(start)).decode(start);
 }
 
-export function looksBinary(text: string): boolean {
-  // biome-ignore lint/suspicious/noControlCharactersInRegex: they are what marks binary data
-  return /[\x00-\x08]/.test(text);
-}
-
-function checkLength(text: string, number: number): void {
-  if (text.length <= MAX_LINE_CHARS) return;
-  throw lineFailure(
-    { number },
-    looksBinary(text)
-      ? 'binary data, not text'
-      : `longer than ${MAX_LINE_CHARS} characters; expected one vsync a line`,
-  );
+/** Where the first piece of a text that is too long ends: between two numbers, if it is a list of them. */
+function pieceLength(text: string): number {
+  const marks = [',', ' '].map((mark) => text.lastIndexOf(mark, MAX_LINE_CHARS - 1));
+  return Math.max(...marks) + 1 || MAX_LINE_CHARS;
 }
 
 /** Splits UTF-8 or UTF-16 at LF, CRLF or CR. Lines come in batches: a promise for each would take most of the time. */
 export async function* readLines(chunks: AsyncIterable<Buffer>): AsyncGenerator<Line[]> {
+  const lines: Line[] = [];
   let number = 1;
+  let isPiece = false;
   let rest = '';
   let endedInCr = false;
+
+  function add(untrimmed: string, isTerminated: boolean): void {
+    const text = untrimmed.trim();
+    // A terminal echoes Ctrl-C, and the shell then ends the line.
+    if (text !== '') lines.push({ number, text, isComplete: isTerminated && !text.endsWith('^C'), isPiece });
+  }
+
+  /** Returns what is left. */
+  function addPieces(text: string): string {
+    let left = text;
+    while (left.length > MAX_LINE_CHARS) {
+      const length = pieceLength(left);
+      isPiece = true;
+      add(left.slice(0, length), true);
+      left = left.slice(length);
+    }
+    return left;
+  }
+
   for await (const decoded of decode(chunks)) {
     if (decoded === '') continue;
     const block = endedInCr && decoded.startsWith('\n') ? decoded.slice(1) : decoded;
     endedInCr = decoded.endsWith('\r');
     const texts = (rest + block).split(block.includes('\r') ? /\r\n?|\n/ : '\n');
-    rest = texts.pop() ?? '';
-    const lines: Line[] = [];
+    const unfinished = texts.pop() ?? '';
     for (const text of texts) {
-      checkLength(text, number);
-      const line = toLine(text, number++, true);
-      if (line) lines.push(line);
+      add(addPieces(text), true);
+      isPiece = false;
+      number++;
     }
-    yield lines;
-    checkLength(rest, number);
+    rest = addPieces(unfinished);
+    yield lines.splice(0);
   }
-  const last = toLine(rest, number, false);
-  if (last) yield [last];
-}
-
-function toLine(untrimmed: string, number: number, isComplete: boolean): Line | undefined {
-  const text = untrimmed.trim();
-  return text === '' ? undefined : { number, text, isComplete };
+  add(rest, false);
+  yield lines;
 }

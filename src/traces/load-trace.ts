@@ -1,12 +1,16 @@
 import { observeEachDisplay, type SeriesObserver } from './each-display.js';
+import { printable } from './formats/format.js';
+import { doubtRate } from './plausible-rate.js';
 import type { SeriesModel } from './series-model.js';
-import { TraceReader } from './trace-reader.js';
+import { type ReadOptions, TraceReader } from './trace-reader.js';
 
 /** One display's vsyncs. Both arrays start at 0, rise strictly and have at least two entries. */
 export interface DisplayTrace {
   readonly name: string;
   /** At the start of the trace: what the file says, else a guess from its first samples. */
   readonly nominalPeriodNs: number;
+  /** At the start of the trace, if it is a recording of a display that has one. */
+  readonly blankingNs?: number | undefined;
   readonly timesNs: Float64Array;
   /** Inferred from the model's period where the file has none. */
   readonly sequences: Float64Array;
@@ -14,29 +18,36 @@ export interface DisplayTrace {
 
 class Collector implements SeriesObserver {
   private readonly nominalPeriodNs: number;
+  private readonly blankingNs: number | undefined;
   private readonly timesNs = [0];
   private readonly sequences = [0];
 
   constructor(
     private readonly name: string,
-    private readonly model: SeriesModel,
+    readonly model: SeriesModel,
   ) {
     this.nominalPeriodNs = model.predictor.periodNs;
+    this.blankingNs = model.newest.blankingNs;
   }
 
   observe(): void {
-    const { timeNs, countedVsyncs, predictor } = this.model;
-    const intervalNs = timeNs - (this.timesNs.at(-1) ?? 0);
-    if (intervalNs === 0) return;
-    const vsyncs = countedVsyncs ?? Math.max(1, Math.round(intervalNs / predictor.periodNs));
+    const { timeNs, sequence } = this.model;
+    if (timeNs === this.timesNs.at(-1)) return;
     this.timesNs.push(timeNs);
-    this.sequences.push((this.sequences.at(-1) ?? 0) + vsyncs);
+    this.sequences.push(sequence);
+  }
+
+  /** Says why it cannot be a display, if it cannot. */
+  doubt(): string | undefined {
+    const doubt = doubtRate(this.nominalPeriodNs, this.model);
+    return doubt && `${printable(this.name)}: ${doubt}`;
   }
 
   toTrace(): DisplayTrace {
     return {
       name: this.name,
       nominalPeriodNs: this.nominalPeriodNs,
+      blankingNs: this.blankingNs,
       timesNs: Float64Array.from(this.timesNs),
       sequences: Float64Array.from(this.sequences),
     };
@@ -44,8 +55,18 @@ class Collector implements SeriesObserver {
 }
 
 /** Reads a whole file, in any format that `analyze` knows, into memory. */
-export async function loadTrace(path: string): Promise<DisplayTrace[]> {
-  const reader = TraceReader.open(path);
-  const collectors = await observeEachDisplay(reader, undefined, (name, model) => new Collector(name, model));
-  return collectors.map((collector) => collector.toTrace());
+export async function loadTrace(
+  path: string,
+  options: ReadOptions = {},
+  warn?: (warning: string) => void,
+): Promise<DisplayTrace[]> {
+  const reader = TraceReader.open(path, options);
+  const all = await observeEachDisplay(reader, (name, model) => new Collector(name, model));
+  const doubts = all.flatMap((collector) => collector.doubt() ?? []);
+  const plausible = all.filter((collector) => collector.doubt() === undefined);
+  if (plausible.length === 0) throw reader.failure(doubts.join('; '));
+  for (const warning of [...reader.warnings, ...doubts.map((doubt) => `left out ${doubt}`)]) warn?.(warning);
+  // Android's predicted vsyncs are no further displays, but the measured one again.
+  const measured = plausible.filter(({ model }) => model.kind !== 'predicted');
+  return (measured.length > 0 ? measured : plausible).map((collector) => collector.toTrace());
 }

@@ -1,7 +1,6 @@
 import { createReadStream } from 'node:fs';
 import { getSystemErrorMap } from 'node:util';
 import { Failure } from '../base/failure.js';
-import { dumpsysFormat } from './formats/dumpsys.js';
 import {
   isComment,
   type Line,
@@ -10,62 +9,44 @@ import {
   quote,
   type ReadHints,
   type Sample,
-  type TraceFormat,
+  type SampleSink,
   type TraceParser,
 } from './formats/format.js';
-import { ftraceFormat } from './formats/ftrace.js';
-import { recordingFormat } from './formats/recording.js';
-import { tableFormat } from './formats/table.js';
-import { westonFormat } from './formats/weston.js';
-import { looksBinary, readLines } from './lines.js';
+import { readLines } from './lines.js';
+import { notTextFailure, recognise } from './recognise.js';
 
 /** The format is told from this many lines that are no comments: room for a long title and enough intervals. */
 const HEAD_LINES = 500;
 /** The head is held in memory, so it ends here at the latest. */
 const MAX_HEAD_CHARS = 2 ** 20;
-/** Each display takes memory, and a file with more than this is being misread. */
-const MAX_DISPLAYS = 64;
-
-/** The most particular come first. */
-const FORMATS: readonly TraceFormat[] = [
-  recordingFormat,
-  westonFormat,
-  ftraceFormat,
-  dumpsysFormat,
-  tableFormat,
-];
+/** Each display takes memory. A capture of a whole desktop has dozens of swap chains; more than this is a misreading. */
+const MAX_DISPLAYS = 256;
+/** More warnings would not be read. */
+const MAX_WARNINGS = 20;
 
 export interface ReadOptions extends ReadHints {
-  /** Passes over the samples of all other displays. */
+  /** Passes over the samples of all other displays. The start of a name is enough, up to a colon. */
   readonly display?: string | undefined;
-}
-
-function recognise(head: readonly Line[], hints: ReadHints): TraceParser {
-  // A crash can leave zeros at the end of a text file, so an incomplete line only counts if it is all there is.
-  const binary = head.find((line) => looksBinary(line.text) && (line.isComplete || line === head[0]));
-  if (binary) throw lineFailure(binary, 'binary data, not text; unpack the file or export it as text');
-  for (const format of FORMATS) {
-    const parser = format(head, hints);
-    if (parser) return parser;
-  }
-  const first = head.find((line) => !isComment(line));
-  if (!first) throw new Failure(head.length > 0 ? 'no samples, only comments' : 'no samples: it is empty');
-  throw lineFailure(
-    first,
-    `no samples in a known format at or below ${quote(first.text)}; expected timestamps, CSV, a vsyncd recording, ftrace, atrace, a Weston timeline or dumpsys --latency`,
-  );
 }
 
 /** Streams the samples of a file in any known format. Each display's times never fall. */
 export class TraceReader {
+  /** Reasons to doubt the result. Complete once all samples have been read. */
+  readonly warnings = new Set<string>();
   private parser: TraceParser | undefined;
   private readonly newest = new Map<string, { timeNs: bigint; lineNumber: number }>();
   private readonly otherDisplays = new Set<string>();
+  private lineNumber = 0;
+  private batch: Sample[] = [];
+  private readonly sink: SampleSink = {
+    add: (sample) => this.add(sample),
+    warn: (warning) => this.warn(warning),
+  };
 
   constructor(
     readonly name: string,
     private readonly chunks: AsyncIterable<Buffer>,
-    private readonly options: ReadOptions = {},
+    readonly options: ReadOptions = {},
   ) {}
 
   /** The path `-` is standard input. */
@@ -75,14 +56,15 @@ export class TraceReader {
   }
 
   /** Ask only once samples have been read. */
-  recognisedAs(): Pick<TraceParser, 'format' | 'description'> {
+  recognisedAs(): Pick<TraceParser, 'format' | 'description' | 'rounding'> {
     if (!this.parser) throw new Error('the format is not known yet');
     return this.parser;
   }
 
-  /** Says which file a cause is about. */
+  /** Says which file a cause is about, and how that was read. */
   failure(cause: string): Failure {
-    return new Failure(`${printable(this.name)}: ${cause}`);
+    const readAs = this.parser ? ` (read as ${this.parser.description})` : '';
+    return new Failure(`${printable(this.name)}: ${cause}${readAs}`);
   }
 
   tooFewSamples(): Failure {
@@ -108,66 +90,83 @@ export class TraceReader {
     let headLines = 0;
     let headChars = 0;
     for await (const lines of readLines(this.chunks)) {
-      const samples: Sample[] = [];
       for (const line of lines) {
         if (this.parser) {
-          this.parseLine(this.parser, line, samples);
+          this.parseLine(this.parser, line);
           continue;
         }
         head.push(line);
         headLines += isComment(line) ? 0 : 1;
         headChars += line.text.length;
-        if (headLines >= HEAD_LINES || headChars >= MAX_HEAD_CHARS) samples.push(...this.parseHead(head));
+        if (headLines >= HEAD_LINES || headChars >= MAX_HEAD_CHARS) this.parseHead(head);
       }
-      yield samples;
+      yield this.batch;
+      this.batch = [];
     }
-    if (!this.parser) yield this.parseHead(head);
+    if (!this.parser) this.parseHead(head);
+    yield this.batch;
   }
 
-  private parseHead(head: readonly Line[]): Sample[] {
-    const samples: Sample[] = [];
+  private parseHead(head: readonly Line[]): void {
     this.parser = recognise(head, this.options);
-    for (const line of head) this.parseLine(this.parser, line, samples);
-    return samples;
+    for (const line of head) this.parseLine(this.parser, line);
   }
 
-  private parseLine(parser: TraceParser, line: Line, samples: Sample[]): void {
-    if (isComment(line)) return;
+  private parseLine(parser: TraceParser, line: Line): void {
+    if (line.isPiece && !parser.takesPieces) throw notTextFailure(line);
+    this.lineNumber = line.number;
     try {
-      const sample = parser.parse(line);
-      if (sample && this.admit(sample, line)) samples.push(sample);
+      if (isComment(line)) parser.parseComment?.(line);
+      else parser.parse(line, this.sink);
     } catch (error) {
       // A line cut short fails to parse, or has lost digits and so runs backwards.
-      const wasCutShort = error instanceof Failure && parser.isLog && !line.isComplete;
-      if (!wasCutShort) throw error;
+      if (line.isComplete || !(error instanceof Failure)) throw error;
+      this.warn(`line ${line.number} is cut short, and its unfinished sample was left out`);
     }
   }
 
-  private admit({ display, timeNs }: Sample, line: Line): boolean {
-    if (this.options.display !== undefined && display !== this.options.display) {
+  private warn(warning: string): void {
+    if (this.warnings.size < MAX_WARNINGS) this.warnings.add(warning);
+  }
+
+  private isWanted(display: string): boolean {
+    const wanted = this.options.display;
+    return wanted === undefined || display === wanted || display.startsWith(`${wanted}:`);
+  }
+
+  private add(sample: Sample): void {
+    const { display, timeNs } = sample;
+    const { lineNumber } = this;
+    if (!this.isWanted(display)) {
       if (this.otherDisplays.size < MAX_DISPLAYS) this.otherDisplays.add(display);
-      return false;
+      return;
     }
     const newest = this.newest.get(display);
     if (!newest) {
-      if (this.newest.size === MAX_DISPLAYS) throw lineFailure(line, `more than ${MAX_DISPLAYS} displays`);
-      this.newest.set(display, { timeNs, lineNumber: line.number });
-      return true;
-    }
-    if (timeNs < newest.timeNs) {
+      if (this.newest.size === MAX_DISPLAYS) {
+        throw lineFailure(
+          { number: lineNumber },
+          `more than ${MAX_DISPLAYS} displays; choose one with --display`,
+        );
+      }
+      this.newest.set(display, { timeNs, lineNumber });
+    } else if (timeNs >= newest.timeNs) {
+      newest.timeNs = timeNs;
+      newest.lineNumber = lineNumber;
+    } else if (this.parser?.isUnordered) {
+      this.warn(`${printable(display)} has frames that are older than one before them; those were left out`);
+      return;
+    } else {
       throw lineFailure(
-        line,
+        { number: lineNumber },
         `time runs backwards, to ${timeNs} ns from ${newest.timeNs} ns on line ${newest.lineNumber}; expected points in time, oldest first`,
       );
     }
-    newest.timeNs = timeNs;
-    newest.lineNumber = line.number;
-    return true;
+    this.batch.push(sample);
   }
 
   private whyNoSamples(): string {
-    if (this.otherDisplays.size === 0)
-      return `no vsync samples in this file (read as ${this.parser?.description})`;
+    if (this.otherDisplays.size === 0) return this.parser?.whyEmpty ?? 'no vsync samples in this file';
     const names = [...this.otherDisplays].map(quote).join(', ');
     return `no display is named ${quote(this.options.display ?? '')}; it has ${names}`;
   }

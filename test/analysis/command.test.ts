@@ -25,7 +25,7 @@ const analyze = (args, input = '') =>
 
 async function predictions(content, vsyncsAhead, hz) {
   let output = '';
-  for await (const chunk of predict(readerOf(content, { hz }), vsyncsAhead, hz)) output += chunk;
+  for await (const chunk of predict(readerOf(content, { hz }), vsyncsAhead)) output += chunk;
   return output.trimEnd().split('\n');
 }
 
@@ -59,6 +59,14 @@ describe('--predict', () => {
     await expect(predictions(content, 1)).rejects.toThrow(/"crtc0" and "crtc1".*--display/);
   });
 
+  test("takes Android's predicted vsyncs only where there are no measured ones", async () => {
+    const times = simulate();
+    const firstColumn = async (content) =>
+      (await predictions(content, 1)).map((line) => BigInt(line.split(' ')[0]));
+    expect(await firstColumn(WRITERS.atrace(times))).toEqual(times);
+    expect(await firstColumn(WRITERS.gfxinfo(times))).toEqual(times);
+  });
+
   test('ends quietly when its reader leaves', async () => {
     const file = save('long.txt', text(simulate({ count: 50_000 })));
     const child = spawn(process.execPath, [CLI, 'analyze', file, '--predict', '1']);
@@ -81,13 +89,26 @@ test('text and page hold the report, and names from the file stay text', () => {
   const samples = simulate({ count: 30_000 }).map((ns, i) => formatSampleLine(i, ns));
   const content = formatHeader({ display, source: 'timer', nominalPeriodNs: 1e9 / 60 }) + samples.join('');
   const { stdout } = analyze([save('<b>.vsync', content), '--html', join(folder, 'page.html')]);
-  expect(stdout).toMatch(/Rate +59\.9400 Hz/);
+  expect(stdout).toMatch(/Rate +59\.9400 Hz +to within 0\.0001 Hz/);
   expect(stdout).toContain('\\u{1b}[2J: locked');
   const page = readFileSync(join(folder, 'page.html'), 'utf8');
   expect(page).toContain('59.9400 Hz');
   expect(page.match(/<figure/g).length).toBeGreaterThanOrEqual(4);
   expect(page).not.toMatch(/<img|<b>|(src|href)="(?!data:)/);
   expect(page.length).toBeLessThan(300_000);
+});
+
+test('text and page list a gap with its time, and no line is drawn across it', () => {
+  const times = simulate({ hz: 60, count: 600, jitterNs: 0 }).filter((_, i) => i <= 120 || i >= 300);
+  const { stdout } = analyze([save('gap.txt', text(times)), '--html', join(folder, 'gap.html')]);
+  expect(stdout).toMatch(/Worst gaps.*\n +3\.00 s +2\.000 s +2113\.381949 s\n$/);
+  const page = readFileSync(join(folder, 'gap.html'), 'utf8');
+  expect(page).toContain('<td>2113.381949 s</td>');
+  const plots = [...page.matchAll(/"application\/json">(.*?)<\/script>/g)].map(([, json]) =>
+    JSON.parse(json),
+  );
+  const breaks = plots.slice(0, 3).map(({ data: [xs, ys] }) => xs.filter((_, i) => ys[i] === null));
+  expect(breaks).toEqual([[3.5], [3.5], [3.5]]);
 });
 
 test.each([

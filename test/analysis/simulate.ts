@@ -63,6 +63,34 @@ export const WRITERS = {
         `{ "T":${timespec(ns + 90_000n)}, "N":"core_repaint_finished", "wo":1, "vblank":${timespec(ns)} }`,
       ]),
     ]),
+  systrace: (times) =>
+    text([
+      '<!DOCTYPE html>',
+      '<script>',
+      "const example = ' sf-1 [000] 1.000000: 0: C|1|HW_VSYNC_42|1';",
+      '</script>',
+      '  <script class="trace-data" type="application/text">',
+      `${WRITERS.atrace(times)}  </script>`,
+      ' sf-1 [000] 1.000000: 0: C|1|HW_VSYNC_42|1',
+    ]),
+  gfxinfo: (times) =>
+    text([
+      'Applications Graphics Acceleration Info:',
+      'HISTOGRAM: 5ms=670 6ms=128',
+      '---PROFILEDATA---',
+      'Flags,IntendedVsync,Vsync,FrameCompleted,',
+      ...times.map((ns) => `0,${ns},${ns + 16_000_000n},${ns + 25_000_000n},`),
+      '---PROFILEDATA---',
+      'View hierarchy:',
+    ]),
+  presentMon: (times) =>
+    text([
+      'Application,ProcessID,SwapChainAddress,Dropped,TimeInSeconds,msUntilDisplayed',
+      ...times.flatMap((ns, i) => [
+        `a.exe,7,0x1,1,${seconds(ns - 15_000_000n)},0.000`,
+        `a.exe,7,0x1,0,${seconds(ns - BigInt(1 + (i % 7)) * 1_000_000n)},${1 + (i % 7)}.000`,
+      ]),
+    ]),
   dumpsys: (times) =>
     text([
       16666667,
@@ -86,7 +114,11 @@ export async function readSamples(...args) {
   return samples;
 }
 
-export const readTimes = async (...args) => (await readSamples(...args)).map((sample) => sample.timeNs);
+/** Without those of Android's predicted vsyncs that come beside measured ones. */
+export const readTimes = async (...args) =>
+  (await readSamples(...args))
+    .filter(({ display }) => display !== 'VSYNC-app')
+    .map((sample) => sample.timeNs);
 
 export const reportOf = async (content, options = {}) =>
-  (await analyzeTrace(readerOf(content, options), options.hz)).report;
+  (await analyzeTrace(readerOf(content, options))).report;

@@ -73,6 +73,20 @@ describe('tables', () => {
         ...rows((ns, i) => `${16 + (i % 3)},${ms(ns)}`),
       ],
       'a vsync column among other times': ['wake_ns,vsync_ns', ...rows((ns) => `${ns - 5000n},${ns}`)],
+      'a row of units': ['n,time,note', '-,ms,', ...rows((ns, i) => `${i},${ms(ns)},ok`)],
+      'error cells in another column': [
+        'n,t',
+        ...rows((ns, i) => `${['#DIV/0!', '#WERT!', '####'][i - 3] ?? i},${ns}`),
+      ],
+      'seconds and microseconds': [
+        'seq,tv_sec,tv_usec',
+        ...rows((ns, i) => `${i},${ns / 10n ** 9n},${(ns % 10n ** 9n) / 1000n}`),
+      ],
+      'seconds and nanoseconds without a header': rows((ns) => `${ns / 10n ** 9n} ${ns % 10n ** 9n}`),
+      'ticks of a performance counter': ['n,qpc', ...rows((ns, i) => `${i},${ns / 100n}`)],
+      'a temperature that rises': ['temp;at', ...rows((ns, i) => `${50 + 2 * (i >> 4)};${ns}`)],
+      'a JSON array': [`[${times.join(', ')}]`],
+      'a last line that Ctrl-C ended': [...times, '21^C'],
       "NumPy's header": ['# wake_ns vsync_ns', ...rows((ns) => `${ns - 5000n} ${ns}`)],
       "a spreadsheet's empty cells": [
         'sep=;',
@@ -127,11 +141,47 @@ describe('tables', () => {
 describe('a broken file names the line and the cause', () => {
   const many = simulate({ count: 900 });
   test.each([
-    ['garbage', text(times.with(49, 'oops')), /^trace: line 50: expected a time, found "oops"$/],
+    [
+      'garbage',
+      text(times.with(49, 'oops')),
+      /^trace: line 50: expected a time, found "oops" \(read as times in ns\)$/,
+    ],
     ['garbage far down', text(many.with(799, '12x')), /line 800: expected a time/],
     ['CRLF split over chunks', text(times.with(99, 'x')).replaceAll('\n', '\r\n'), /line 100:/],
     ['time running backwards', text(times.with(9, times[0])), /line 10: time runs backwards.* line 9/],
-    ['intervals for times', text(rows((_, i) => 16 + (i % 2) / 2 + 0.25)), /line 3: time runs backwards/],
+    [
+      'times that fall',
+      text(times.map((ns) => decimal(ns - times[0] + 1_000_000_000n, 9)).reverse()),
+      /line 2: time runs backwards/,
+    ],
+    ['an error cell for a time', text(times.with(4, '#N/A')), /line 5: expected a time, found "#N\/A"/],
+    [
+      'a column that goes back',
+      text(['n,t_ns', ...rows((ns, i) => `${i},${i === 9 ? 5 : ns}`)]),
+      /backwards.*column "t_ns"/,
+    ],
+    [
+      'temperatures',
+      text(['n,gpu_temp', ...rows((_, i) => `${i},${40 + (i % 2)}`)]),
+      /no column holds times; if "gpu_temp"/,
+    ],
+    ['a layer that dumpsys does not know', '16666666\n\n', /no frames; check the layer name/],
+    [
+      'gfxinfo without framestats',
+      'Applications Graphics Acceleration Info:\n1.5\t2.5\n3.5\t9.5\n',
+      /no frames; run .* framestats/,
+    ],
+    [
+      'a timeline without vblanks',
+      '{ "T":[1, 2], "N":"core_repaint_finished", "wo":1 }\n',
+      /no core_repaint_finished entry has a vblank/,
+    ],
+    ['a page without a trace', '<html>\n1\n2\n', /no vsync samples in this page/],
+    [
+      'decimal commas in PresentMon',
+      WRITERS.presentMon(times).replaceAll(/(\d)\.(\d)/g, '$1,$2'),
+      /line 2: the header has 6 columns/,
+    ],
     ['binary data', Buffer.from([0x1f, 0x8b, 8, 0, 0, 0, 0, 0, 0, 3, 0xcb]), /line 1: binary data/],
     ['nothing', '', /empty/],
     ['only comments', '# a\n', /only comments/],
@@ -150,7 +200,7 @@ describe('a broken file names the line and the cause', () => {
     ['a damaged vblank event', WRITERS.ftrace(times).replace('seq=701', 'seq=?'), /line 4: .* seq=/],
     ['damaged JSON', WRITERS.weston(times).replace('"wo":1 }', '"wo":'), /line 2: expected a JSON object/],
     ['a damaged dumpsys row', `${WRITERS.dumpsys(times)}1\t2\n`, /line 124: expected three times/],
-    ['endless displays', text(rows((ns, i) => ftraceLine(i, 1, ns))), /line 65: more than 64 displays/],
+    ['endless displays', text(many.map((ns, i) => ftraceLine(i, 1, ns))), /line 257: more than 256 displays/],
     ['terminal escapes', text(times.with(3, '\x1b[2J')), /found "\\u\{1b\}\[2J"/],
   ])('%s', async (_, content, message) => {
     const error = await readSamples(content, {}, 7)
@@ -161,15 +211,20 @@ describe('a broken file names the line and the cause', () => {
   });
 });
 
-test.each(['recording', 'ftrace', 'weston'])(
+test.each(['recording', 'ftrace', 'weston', 'nanoseconds', 'seconds', 'csv', 'presentMon', 'gfxinfo'])(
   'a %s cut anywhere in its last sample loses at most that',
   async (name) => {
-    const few = times.slice(0, 5);
+    const few = times.slice(0, 7);
     const content = WRITERS[name](few);
-    const lastSample = content.lastIndexOf(name === 'weston' ? 'finished' : `${few[4]}`);
+    const lastSample =
+      {
+        weston: content.lastIndexOf('finished'),
+        ftrace: content.lastIndexOf('time='),
+        gfxinfo: content.lastIndexOf(`${few[6]}`),
+      }[name] ?? content.length - 2;
     for (let end = content.lastIndexOf('\n', lastSample); end <= content.length; end++) {
       const read = await readTimes(content.slice(0, end));
-      expect(read).toEqual(few.slice(0, Math.max(4, read.length)));
+      expect(read).toEqual(few.slice(0, Math.max(6, read.length)));
     }
   },
 );

@@ -2,6 +2,7 @@
 
 import { quantile, steps } from '../../base/statistics.js';
 import { parseNumber } from './decimal.js';
+import { type Line, quote } from './format.js';
 
 /** The comma comes late, since beside any of the others it is a decimal mark. A space stands for any run of them. */
 const DELIMITERS = [';', '\t', '|', ',', ' '];
@@ -65,5 +66,33 @@ export function detectDelimiter(rows: readonly string[], hasCommaHeader: boolean
     (delimiter) =>
       unquoted.filter((row) => row.includes(delimiter)).length * 2 > rows.length &&
       ((delimiter === ',' && hasCommaHeader) || !isOneNumber(rows, delimiter)),
+  );
+}
+
+/** The header of a table whose columns are known by name. */
+export class Header {
+  constructor(
+    readonly line: Line,
+    readonly delimiter: string,
+    readonly names: readonly string[],
+  ) {}
+
+  /** For a message. */
+  get labels(): string {
+    return this.names.map(quote).join(', ');
+  }
+
+  /** Finds a column by its name in any case, or by its number from 1. Returns -1 if there is none. */
+  indexOf(column: string): number {
+    const wanted = column.toLowerCase();
+    return this.names.findIndex((name, index) => name.toLowerCase() === wanted || `${index + 1}` === wanted);
+  }
+}
+
+/** Reads a line as a header, if it has a column of this name among others. */
+export function readHeader(line: Line, column: string): Header | undefined {
+  if (!line.text.toLowerCase().includes(column.toLowerCase())) return undefined;
+  return DELIMITERS.map((delimiter) => new Header(line, delimiter, splitCells(line.text, delimiter))).find(
+    (header) => header.names.length > 1 && header.indexOf(column) >= 0,
   );
 }

@@ -1,5 +1,5 @@
 /** The power of ten that turns each unit into nanoseconds. */
-export const UNIT_EXPONENTS = { s: 9, ms: 6, us: 3, ns: 0 } as const;
+export const UNIT_EXPONENTS = { s: 9, ms: 6, us: 3, '100ns': 2, ns: 0 } as const;
 export type TimeUnit = keyof typeof UNIT_EXPONENTS;
 
 /** 10^21 ns is 30,000 years: a longer number is no time. */
@@ -31,6 +31,15 @@ export function parseTimeNs(text: string, unit: TimeUnit): bigint | undefined {
   if (point > MAX_DIGITS && /[1-9]/.test(digits.slice(0, point - MAX_DIGITS))) return undefined;
   const magnitude = BigInt(digits.slice(0, point)) + (digits.charAt(point) >= '5' ? 1n : 0n);
   return sign === '-' ? -magnitude : magnitude;
+}
+
+/** What the last digit is worth in the most finely written of these numbers. */
+export function writtenTickNs(texts: readonly string[], unit: TimeUnit): number {
+  const exponents = texts.flatMap((text) => {
+    const [match, , , fraction = '', exponent = '0'] = DECIMAL.exec(withoutGrouping(text)) ?? [];
+    return match === undefined ? [] : Number(exponent) - fraction.length;
+  });
+  return exponents.length === 0 ? 0 : 10 ** (Math.min(...exponents) + UNIT_EXPONENTS[unit]);
 }
 
 /** The nearest double to a number in any spelling that `parseTimeNs` reads. */

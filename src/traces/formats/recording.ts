@@ -1,29 +1,44 @@
 // The format that `vsyncd record` writes. docs/analyze.md has its specification.
-import { type Line, lineFailure, quote, type Sample, type TraceParser, UNNAMED_DISPLAY } from './format.js';
+import {
+  type Line,
+  lineFailure,
+  quote,
+  type SampleSink,
+  type TraceParser,
+  UNNAMED_DISPLAY,
+} from './format.js';
 
 const MAGIC = 'vsyncd-recording';
 const VERSION = 1;
 
 const SAMPLE_LINE = /^(\d{1,20})\s+(\d{1,20})$/;
 const PERIOD_LINE = /^period\s+([1-9]\d{0,11})$/;
+/** It has the form of a comment, because the first readers of version 1 refuse any other line that they do not know. */
+const BLANKING_LINE = /^#blanking\s+(\d{1,12})$/;
 const NAME_LINE = /^(display|source)\s+(".*")$/s;
 
-interface RecordingHeader {
+interface RecordedMode {
+  readonly nominalPeriodNs: number;
+  /** Absent from a daemon of release 0.1.0. */
+  readonly blankingNs?: number;
+}
+
+interface RecordingHeader extends RecordedMode {
   readonly display: string;
   readonly source: string;
-  readonly nominalPeriodNs: number;
 }
 
 // Each of these returns whole lines, line breaks included.
 
-export function formatHeader({ display, source, nominalPeriodNs }: RecordingHeader): string {
+export function formatHeader({ display, source, ...mode }: RecordingHeader): string {
   const names = `display ${JSON.stringify(display)}\nsource ${JSON.stringify(source)}\n`;
-  return `${MAGIC} ${VERSION}\n${names}${formatModeLine(nominalPeriodNs)}`;
+  return `${MAGIC} ${VERSION}\n${names}${formatModeLines(mode)}`;
 }
 
-/** Gives the nominal period of the samples after it. */
-export function formatModeLine(nominalPeriodNs: number): string {
-  return `period ${Math.round(nominalPeriodNs)}\n`;
+/** Gives the mode of the samples after it. */
+export function formatModeLines({ nominalPeriodNs, blankingNs }: RecordedMode): string {
+  const blanking = blankingNs ? `#blanking ${Math.round(blankingNs)}\n` : '';
+  return `period ${Math.round(nominalPeriodNs)}\n${blanking}`;
 }
 
 export function formatSampleLine(sequence: number | bigint, timeNs: number | bigint): string {
@@ -55,18 +70,42 @@ export function recordingFormat(head: readonly Line[]): TraceParser | undefined 
   checkVersion(first);
   let display = UNNAMED_DISPLAY;
   let nominalPeriodNs: number | undefined;
+  let blankingNs: number | undefined;
 
-  function parse(line: Line): Sample | undefined {
-    if (line.number <= (first?.number ?? 0)) return undefined;
-    const [, sequence, timeNs] = SAMPLE_LINE.exec(line.text) ?? [];
-    if (timeNs) return { display, timeNs: BigInt(timeNs), sequence: Number(sequence), nominalPeriodNs };
+  function parseSetting(line: Line): void {
     const [, period] = PERIOD_LINE.exec(line.text) ?? [];
     const [, key, json] = NAME_LINE.exec(line.text) ?? [];
-    if (period) nominalPeriodNs = Number(period);
-    else if (json && key === 'display') display = parseName(line, json);
+    if (period) {
+      nominalPeriodNs = Number(period);
+      blankingNs = undefined;
+    } else if (json && key === 'display') display = parseName(line, json);
     else if (line.text.startsWith(MAGIC)) checkVersion(line);
     else if (!json) throw lineFailure(line, `expected "SEQUENCE TIME_NS", found ${quote(line.text)}`);
-    return undefined;
   }
-  return { format: 'recording', description: 'a vsyncd recording', isLog: true, parse };
+
+  function parse(line: Line, sink: SampleSink): void {
+    if (line.number <= (first?.number ?? 0)) return;
+    const [, count, time] = SAMPLE_LINE.exec(line.text) ?? [];
+    if (time === undefined) parseSetting(line);
+    else
+      sink.add({
+        display,
+        kind: 'measured',
+        timeNs: BigInt(time),
+        sequence: Number(count),
+        nominalPeriodNs,
+        blankingNs,
+      });
+  }
+
+  function parseComment(line: Line): void {
+    const [, blanking] = BLANKING_LINE.exec(line.text) ?? [];
+    if (blanking === undefined) return;
+    blankingNs = Number(blanking);
+    if (blankingNs >= (nominalPeriodNs ?? 0)) {
+      throw lineFailure(line, 'the blanking time must follow a period, and be shorter than it');
+    }
+  }
+
+  return { format: 'recording', description: 'a vsyncd recording', parse, parseComment };
 }

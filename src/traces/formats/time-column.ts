@@ -1,101 +1,86 @@
-// Which column of a table holds the vsync times, and in what unit.
+// Which column of a table holds the vsyncs, and whether as times or as the intervals between them.
 import { Failure } from '../../base/failure.js';
 import { quantile, steps } from '../../base/statistics.js';
-import { MS, SECOND } from '../../base/units.js';
+import { SECOND } from '../../base/units.js';
 import { isCounter } from './cells.js';
-import { type TimeUnit, UNIT_EXPONENTS } from './decimal.js';
+import { type Column, hasWord, label, moves, namesInterval, namesTime, rises, words } from './column.js';
+import type { TimeUnit } from './decimal.js';
 import { type Line, lineFailure, quote, type ReadHints } from './format.js';
+import {
+  chooseIntervalUnit,
+  chooseTimeUnit,
+  PLAUSIBLE_INTERVAL_NS,
+  plausibleUnit,
+  toNs,
+} from './time-unit.js';
 
-/** 1100 Hz to 4 Hz. Units are a factor of 1000 apart and this range is narrower, so at most one fits. */
-const PLAUSIBLE_INTERVAL_NS = { min: 0.9 * MS, max: 250 * MS };
-/** The same in periods, when the rate is given: it may be off, and most vsyncs may be missing. */
-const PLAUSIBLE_INTERVAL_PERIODS = { min: 0.2, max: 150 };
-/** A column of times may have a few faults and still be recognised, so that the fault is what gets reported. */
-const MAX_FALLING_SHARE = 0.2;
-
-const UNIT_WORDS: Record<TimeUnit, RegExp> = {
-  s: /^(s|secs?|seconds?)$/,
-  ms: /^(ms|msecs?|millis|milliseconds?)$/,
-  us: /^([uµμ]s|[uµμ]secs?|micros|microseconds?)$/,
-  ns: /^(ns|nsecs?|nanos|nanoseconds?)$/,
-};
-const UNITS = Object.keys(UNIT_WORDS) as TimeUnit[];
 const VSYNC_WORD = /^(vsync|vblank|present)/;
-const TIME_WORD = /^(t|ts|ust|time|times|timestamps?)$/;
 const COUNTER_WORD = /^(frames?|seq|sequence|msc|index|count|counter|id|n|no|number)$/;
+/** Intervals rise or fall a few times in a row by chance, but not this many. */
+const MIN_TREND_MOVES = 4;
 
-interface Column {
-  readonly index: number;
-  /** Empty without a header. */
-  readonly name: string;
-  /** Its numbers in the first rows. */
-  readonly values: readonly number[];
+export interface TimeColumn {
+  readonly column: Column;
+  readonly unit: TimeUnit;
+  readonly holds: 'times' | 'intervals';
+  /** The rest of each time, where `column` holds only its whole seconds. */
+  readonly fraction?: { readonly column: Column; readonly unit: TimeUnit };
 }
 
-/** "time_ms", "Time (ms)" and "timeMs" all give "time" and "ms". */
-function words(name: string): string[] {
-  return name
-    .replace(/(\p{Ll})(\p{Lu})/gu, '$1 $2')
-    .toLowerCase()
-    .split(/[^\p{L}\d]+/u)
-    .filter(Boolean);
+/** Whether the values stay around the length of a frame, as times never do. */
+function looksLikeIntervals(column: Column, hints: ReadHints): boolean {
+  const { name, values } = column;
+  const falls = rises({ ...column, values: values.map((value) => -value) });
+  const isChance = namesInterval(name) && moves(column).length < MIN_TREND_MOVES;
+  if (((rises(column) || falls) && !isChance) || values.length < 3) return false;
+  const unit = chooseIntervalUnit(column, hints);
+  if (unit === undefined || values.some((value) => value < 0)) return false;
+  return toNs(quantile(values, 0.5) ?? 0, unit) <= PLAUSIBLE_INTERVAL_NS.max;
 }
 
-function hasWord(name: string, pattern: RegExp): boolean {
-  return words(name).some((word) => pattern.test(word));
+/** A temperature may rise too, but it mostly stands still. */
+export function looksLikeTimes(column: Column): boolean {
+  return rises(column) && (namesTime(column.name) || moves(column).length * 3 > column.values.length);
 }
 
-function unitInName(name: string): TimeUnit | undefined {
-  // In a title such as "Captured for 2 s", the unit is not the column's.
-  if (hasWord(name, /^\d+$/)) return undefined;
-  return UNITS.find((unit) => UNIT_WORDS[unit].test(words(name).at(-1) ?? ''));
+/** A timeval or a timespec: whole seconds, and in the next column a fraction that falls only when they rise. */
+function asSecondsAndFraction(seconds: Column, fraction: Column | undefined): TimeColumn | undefined {
+  if (fraction?.index !== seconds.index + 1 || (seconds.unit ?? 's') !== 's' || fraction.unit === 's')
+    return undefined;
+  const unit = fraction.unit ?? (Math.max(...fraction.values) < 1e6 ? 'us' : 'ns');
+  const isPart = (value: number): boolean =>
+    Number.isInteger(value) && value >= 0 && toNs(value, unit) < SECOND;
+  if (!seconds.values.every(Number.isInteger) || !fraction.values.every(isPart)) return undefined;
+  const stem = ({ name }: Column): string => words(name).slice(0, -1).join();
+  const isNamed = seconds.unit && fraction.unit && stem(seconds) === stem(fraction);
+  const secondSteps = steps(seconds.values);
+  const fractionSteps = steps(fraction.values);
+  const carries =
+    fractionSteps.some((step) => step < 0) &&
+    quantile(secondSteps, 0.5) === 0 &&
+    secondSteps.every((step, i) => step > 0 || (step === 0 && (fractionSteps[i] ?? 0) >= 0));
+  return isNamed || carries
+    ? { column: seconds, unit: 's', holds: 'times', fraction: { column: fraction, unit } }
+    : undefined;
 }
 
-export function namesTime(name: string): boolean {
-  return hasWord(name, TIME_WORD) || unitInName(name) !== undefined;
+function findNamed(columns: readonly Column[], wanted: string): Column {
+  const column =
+    columns.find(({ name }) => name.toLowerCase() === wanted.toLowerCase()) ??
+    columns.find(({ index }) => `${index + 1}` === wanted);
+  if (column) return column;
+  throw new Failure(`no column of numbers is ${quote(wanted)}; there are ${columns.map(label).join(', ')}`);
 }
 
-function typicalStep({ values }: Column): number | undefined {
-  return quantile(steps(values).map(Math.abs).filter(Boolean), 0.5);
-}
-
-function plausibleUnit(column: Column, hz: number | undefined): TimeUnit | undefined {
-  const step = typicalStep(column);
-  if (step === undefined) return undefined;
-  const fitting = ({ min, max }: { min: number; max: number }, scale: number): TimeUnit | undefined =>
-    UNITS.find((unit) => {
-      const interval = step * 10 ** UNIT_EXPONENTS[unit] * scale;
-      // Nothing is finer than nanoseconds, so they take the longest steps too.
-      return interval >= min && (interval <= max || unit === 'ns');
-    });
-  if (hz !== undefined) return fitting(PLAUSIBLE_INTERVAL_PERIODS, hz / SECOND);
-  return isCounter(column.values) ? undefined : fitting(PLAUSIBLE_INTERVAL_NS, 1);
-}
-
-function rises({ values }: Column): boolean {
-  const moves = steps(values).filter(Boolean);
-  return moves.length > 0 && moves.filter((move) => move < 0).length <= MAX_FALLING_SHARE * moves.length;
-}
-
-function label({ index, name }: Column): string {
-  return name === '' ? `${index + 1}` : quote(name);
-}
-
-export function chooseColumn(columns: readonly Column[], firstRow: Line, hints: ReadHints): Column {
-  if (hints.column !== undefined) {
-    const wanted = hints.column.toLowerCase();
-    const column =
-      columns.find(({ name }) => name.toLowerCase() === wanted) ??
-      columns.find(({ index }) => `${index + 1}` === wanted);
-    if (column) return column;
-    throw new Failure(
-      `no column of numbers is ${quote(hints.column)}; there are ${columns.map(label).join(', ')}`,
-    );
-  }
+function findLikeliest(columns: readonly Column[], firstRow: Line, hints: ReadHints): Column {
+  const isNamedTimes = (column: Column): boolean =>
+    rises(column) && (namesTime(column.name) || hasWord(column.name, VSYNC_WORD));
   // Each test narrows the choice, unless no column would pass it.
   const tests: ((column: Column) => boolean)[] = [
-    ({ name, values }) => namesTime(name) || !(isCounter(values) || hasWord(name, COUNTER_WORD)),
-    rises,
+    ({ name, values }) =>
+      namesTime(name) || !(isCounter(values) || (hasWord(name, COUNTER_WORD) && !namesInterval(name))),
+    (column) => isNamedTimes(column) || (namesInterval(column.name) && looksLikeIntervals(column, hints)),
+    looksLikeTimes,
     ({ name }) => hasWord(name, VSYNC_WORD),
     ({ name }) => namesTime(name),
     (column) => plausibleUnit(column, hints.hz) !== undefined,
@@ -109,24 +94,21 @@ export function chooseColumn(columns: readonly Column[], firstRow: Line, hints: 
   );
 }
 
-export function chooseUnit(column: Column, firstRow: Line, hints: ReadHints): TimeUnit {
-  const named = unitInName(column.name);
-  const plausible = plausibleUnit(column, hints.hz);
-  // Loose words above plain numbers, such as "jitter in us", may be a title and not a header.
-  const isProse = /[\s']\p{L}+$/u.test(column.name);
-  const unit = hints.unit ?? (isProse ? (plausible ?? named) : (named ?? plausible));
-  if (unit) return unit;
-  const step = typicalStep(column);
-  // Without an interval there is only the spelling to go by. Times that keep falling will be refused in any unit.
-  if (step === undefined || !rises(column)) return column.values.every(Number.isInteger) ? 'ns' : 's';
-  if (isCounter(column.values)) {
+export function chooseTimeColumn(columns: readonly Column[], firstRow: Line, hints: ReadHints): TimeColumn {
+  const isFree = hints.column === undefined;
+  const pair = columns.map((column, i) => asSecondsAndFraction(column, columns[i + 1])).find(Boolean);
+  if (pair && isFree) return pair;
+  const column =
+    hints.column === undefined ? findLikeliest(columns, firstRow, hints) : findNamed(columns, hints.column);
+  const unit = looksLikeIntervals(column, hints) ? chooseIntervalUnit(column, hints) : undefined;
+  if (unit === undefined) return { column, unit: chooseTimeUnit(column, firstRow, hints), holds: 'times' };
+  // Many things stay around 20, so a column with a name must say what it is. A lone one may have a title instead.
+  const isLone = columns.length === 1 && column.index === 0 && !hasWord(column.name, /^(fps|hz|rate)$/);
+  if (isFree && !isLone && column.name !== '' && !namesTime(column.name) && !namesInterval(column.name)) {
     throw lineFailure(
       firstRow,
-      `column ${label(column)} counts up by one, and there is no column of times; if it is one, give --unit`,
+      `no column holds times; if ${label(column)} holds frame intervals, name it with --column`,
     );
   }
-  throw lineFailure(
-    firstRow,
-    `cannot tell the unit of times that are ${Number(step.toPrecision(6))} apart; give it with --unit s, ms, us or ns`,
-  );
+  return { column, unit, holds: 'intervals' };
 }

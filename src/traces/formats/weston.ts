@@ -1,17 +1,21 @@
-// Weston's timeline log, one JSON object a line:
+// Weston's timeline log, a series of JSON objects. Most take one line:
 //   { "id":1, "type":"weston_output", "name":"HDMI-A-1" }
 //   { "T":[2111, 381662387], "N":"core_repaint_finished", "wo":1, "vblank":[2111, 381949082] }
-import { type Line, lineFailure, quote, type Sample, type TraceParser } from './format.js';
+import { type Line, lineFailure, quote, type SampleSink, type TraceParser } from './format.js';
 
-const ENTRY = /^\{.*(?:"T"\s*:\s*\[|"type"\s*:\s*"weston_)/;
+const WESTON_FIELD = /"N"\s*:\s*"(?:core|renderer)_|"type"\s*:\s*"weston_/;
+const ENTRY_START = /^\{\s*"(?:T|id)"/;
+/** An entry that has not ended by this length never will. */
+const MAX_ENTRY_CHARS = 16_384;
 
-function parseObject(line: Line): Record<string, unknown> {
+type Entry = Record<string, unknown>;
+
+function parseEntry(text: string): Entry | undefined {
   try {
-    if (line.text.startsWith('{')) return JSON.parse(line.text) as Record<string, unknown>;
+    return text.endsWith('}') ? (JSON.parse(text) as Entry) : undefined;
   } catch {
-    // Reported below.
+    return undefined;
   }
-  throw lineFailure(line, `expected a JSON object, found ${quote(line.text)}`);
 }
 
 function timespecNs(line: Line, value: unknown): bigint {
@@ -22,20 +26,41 @@ function timespecNs(line: Line, value: unknown): bigint {
 }
 
 export function westonFormat(head: readonly Line[]): TraceParser | undefined {
-  const firstNumber = head.find((line) => ENTRY.test(line.text))?.number;
-  if (firstNumber === undefined) return undefined;
+  const first = head.find((line) => line.text.startsWith('{'));
+  if (!first || !head.some((line) => WESTON_FIELD.test(line.text))) return undefined;
   const outputNames = new Map<unknown, string>();
+  /** The lines so far of an entry that spans several, joined. */
+  let open: Line | undefined;
 
-  const parse = (line: Line): Sample | undefined => {
-    // Weston does not escape the window titles in its descriptions of surfaces, so those may not be JSON.
-    if (line.number < firstNumber || line.text.includes('"weston_surface"')) return undefined;
-    const entry = parseObject(line);
+  function takeEntry(entry: Entry, line: Line, sink: SampleSink): void {
     if (entry.type === 'weston_output' && typeof entry.name === 'string')
       outputNames.set(entry.id, entry.name);
     const vblank = entry.vblank_monotonic ?? entry.vblank;
-    if (entry.N !== 'core_repaint_finished' || vblank === undefined) return undefined;
+    if (entry.N !== 'core_repaint_finished' || vblank === undefined) return;
     if (typeof entry.wo !== 'number') throw lineFailure(line, 'no output number in "wo"');
-    return { display: outputNames.get(entry.wo) ?? `output${entry.wo}`, timeNs: timespecNs(line, vblank) };
+    const display = outputNames.get(entry.wo) ?? `output${entry.wo}`;
+    sink.add({ display, kind: 'displayed', timeNs: timespecNs(line, vblank) });
+  }
+
+  const parse = (line: Line, sink: SampleSink): void => {
+    // Weston does not escape the window titles in its descriptions of surfaces, so those may not be JSON.
+    if (line.number < first.number || (!open && line.text.includes('"weston_surface"'))) return;
+    const joined = open ? { ...open, text: open.text + line.text } : line;
+    const isBroken = open
+      ? ENTRY_START.test(line.text) || open.text.length > MAX_ENTRY_CHARS
+      : line.text[0] !== '{';
+    const entry = isBroken ? undefined : parseEntry(joined.text);
+    if (isBroken || (!entry && !line.isComplete)) {
+      throw lineFailure(joined, `expected a JSON object, found ${quote((open ?? line).text)}`);
+    }
+    open = entry ? undefined : joined;
+    if (entry) takeEntry(entry, joined, sink);
   };
-  return { format: 'weston', description: 'a Weston timeline', isLog: true, parse };
+  return {
+    format: 'weston',
+    description: 'a Weston timeline',
+    whyEmpty:
+      'no core_repaint_finished entry has a vblank time, so this timeline does not show when frames were displayed',
+    parse,
+  };
 }
