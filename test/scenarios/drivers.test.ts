@@ -190,6 +190,18 @@ describe('a panel that saves power', () => {
     expect(rig.display().hardwareVsyncOnNs / 60e9).toBeLessThan(0.05);
   });
 
+  test('nor does the new phase that vkms has at each scrape', () => {
+    const { rig } = run('vkms', null);
+    for (let scrape = 0; scrape < 5; scrape++) {
+      rig.scheduler.measureRestingDisplays();
+      rig.run(15_007);
+    }
+    const beforeNs = rig.display().hardwareVsyncOnNs;
+    rig.connect({ rate: 1 });
+    rig.run(20_000);
+    expect((rig.display().hardwareVsyncOnNs - beforeNs) / 20e9).toBeLessThan(0.05);
+  });
+
   test('a change of rate within the mode is a modeChanged, and so is the change back', () => {
     const rig = createRig();
     const display = rig.addScripted(SLEEPY.DRRS());

@@ -5,6 +5,8 @@ import { SECOND } from '../../base/units.js';
 
 /** One new phase may be a resume from suspend. A second within this many probes is a habit. */
 const PROBES_BETWEEN_JUMPS = 4;
+/** A new phase after a longer rest than this says nothing against probes. vkms has one after 5 s, and so can mere drift. */
+const MAX_PROBE_GAP_NS = 2 * SECOND;
 /** A panel that locks this much slower than its mode has been slowed down to save power. */
 const SLOWED_DOWN = 1.02;
 /** Watching a panel hides its habit, so the verdict holds this long after the last sign of it. */
@@ -13,6 +15,7 @@ const MEMORY_NS = 600 * SECOND;
 /** Learns whether a panel changes its timing while it is idle. */
 export class PanelBehaviour {
   probeCount = 0;
+  private lastGapNs = 0;
   private lastSignNs = Number.NEGATIVE_INFINITY;
   private probeCountAtJump = Number.NEGATIVE_INFINITY;
 
@@ -20,12 +23,14 @@ export class PanelBehaviour {
     return nowNs - this.lastSignNs < MEMORY_NS;
   }
 
-  /** A sample was taken after a time with the interrupt off. */
-  onProbe(): void {
+  /** A sample was taken after this long with no request open. */
+  onProbe(gapNs: number): void {
+    this.lastGapNs = gapNs;
     this.probeCount++;
   }
 
   onNewPhase(nowNs: number): void {
+    if (this.lastGapNs > MAX_PROBE_GAP_NS && !this.sleepsWhenIdle(nowNs)) return;
     const probes = this.probeCount - this.probeCountAtJump;
     // A further jump with no probe between belongs to the same change.
     if (probes > 0 && probes <= PROBES_BETWEEN_JUMPS) this.lastSignNs = nowNs;

@@ -218,7 +218,7 @@ export class VsyncSchedule implements HardwareVsyncListener {
   private learnFrom(verdict: SampleVerdict | undefined, unwatchedNs: number): void {
     const { policy, predictor } = this;
     const nowNs = this.time.now();
-    if (unwatchedNs > predictor.periodNs) policy.panel.onProbe();
+    if (unwatchedNs > predictor.periodNs) policy.panel.onProbe(unwatchedNs);
     if (verdict === 'restarted') policy.panel.onNewPhase(nowNs);
     if (this.state === 'locked') policy.panel.onLocked(nowNs, predictor.periodNs, predictor.nominalPeriodNs);
     if (verdict === 'outlier' || verdict === 'restarted') policy.doubt();
