@@ -1,4 +1,4 @@
-/* Wakes 4 ms before each vsync, from a poll loop, and prints how close to the plan that was.
+/* Wakes 4 ms before the last moment to flip for each vsync, from a poll loop, and prints how close to the plan that was.
  *
  *   cc frames.c $(pkg-config --cflags --libs vsyncd) -o frames
  *   ./frames [tube|direct] [FRAMES]
@@ -21,9 +21,7 @@ int main(int argc, char **argv) {
   const vsyncd_options options = {
       .name = "frames.c",
       .transport = argc > 1 && strcmp(argv[1], "direct") == 0 ? VSYNCD_DIRECT : VSYNCD_TUBE,
-      .own_durations = true,
-      .work_duration_ns = 4000000,
-      .ready_duration_ns = 0,
+      .wake_before_ns = 4000000,
   };
   char error[512];
   vsyncd_client *client = vsyncd_connect(&options, error, sizeof error);
@@ -36,7 +34,7 @@ int main(int argc, char **argv) {
   struct pollfd sources[] = {{.fd = vsyncd_fd(client), .events = POLLIN}};
   for (int left = argc > 2 ? atoi(argv[2]) : 60; left > 0;) {
     vsyncd_event frame;
-    if (poll(sources, 1, -1) <= 0 || vsyncd_wait(client, &frame, 0) != 1) continue;
+    if (poll(sources, 1, -1) <= 0 || vsyncd_wait(client, &frame, 0) != VSYNCD_GOT_FRAME) continue;
     const double late_us = (double)(now_ns() - frame.timestamp_ns) / 1e3;
     /* Draw here, for frame.expected_present_ns. */
     printf("vsync %" PRId64 " at %" PRId64 " ns, woke %+.0f us from the plan%s\n", frame.count, frame.expected_present_ns,

@@ -1,86 +1,77 @@
 #include "cadence.h"
 
 #include <math.h>
-#include <stdatomic.h>
-#include <string.h>
 
-/* A writer that died in mid-write leaves the sequence odd for ever. */
-#define MAX_READ_TRIES 1000
-#define SEQUENCE_WORD 1
-
-/* docs/protocol.md has this layout. */
-typedef struct {
-  uint32_t version, sequence, flags, render_divisor;
-  uint64_t display_id;
-  int64_t anchor_ns, anchor_count;
-  double period_ns;
-  int64_t uncertainty_ns;
-  struct {
-    int64_t work_ns, ready_ns;
-  } sources[3];
-} model;
-
-static bool read_model(const _Atomic uint32_t *page, model *into) {
-  uint32_t words[sizeof *into / sizeof(uint32_t)];
-  for (int tries = 0; tries < MAX_READ_TRIES; tries++) {
-    const uint32_t sequence = atomic_load_explicit(&page[SEQUENCE_WORD], memory_order_acquire);
-    for (size_t i = 0; i < sizeof words / sizeof *words; i++) {
-      words[i] = atomic_load_explicit(&page[i], memory_order_relaxed);
-    }
-    atomic_thread_fence(memory_order_acquire);
-    if (sequence % 2 != 0 || atomic_load_explicit(&page[SEQUENCE_WORD], memory_order_relaxed) != sequence) continue;
-    memcpy(into, words, sizeof words);
-    return into->period_ns > 0 && into->render_divisor > 0;
-  }
-  return false;
+static int64_t work_ns(const cadence *self) {
+  return self->timing.has_work ? self->timing.work_ns : self->model.sources[self->source].work_ns;
 }
 
-void vsyncd_cadence_of_page(cadence *self, const void *page, int source, const timing *own) {
-  model published;
-  if (!read_model(page, &published)) return;
-  *self = (cadence){
-      .anchor_ns = published.anchor_ns,
-      .anchor_count = published.anchor_count,
-      .period_ns = published.period_ns,
-      .render_divisor = published.render_divisor,
-      .vsyncs_per_frame = published.render_divisor * own->override_divisor,
-      .work_ns = own->has_work ? own->work_ns : published.sources[source].work_ns,
-      .ready_ns = own->has_ready ? own->ready_ns : published.sources[source].ready_ns,
-      .uncertainty_ns = published.uncertainty_ns,
-      .display_id = published.display_id,
-      .flags = published.flags,
-  };
+static int64_t ready_ns(const cadence *self) {
+  return self->timing.has_ready ? self->timing.ready_ns : self->model.sources[self->source].ready_ns;
 }
 
-void vsyncd_cadence_of_event(cadence *self, const vsyncd_event *event) {
-  *self = (cadence){
+static int64_t vsyncs_per_frame(const cadence *self) { return self->model.render_divisor * self->timing.override_divisor; }
+
+static int64_t time_of(const model *grid, int64_t count) {
+  return grid->anchor_ns + llround((double)(count - grid->anchor_count) * grid->period_ns);
+}
+
+/* Vsync times are rounded to whole nanoseconds, so the quotient is only a first guess. */
+static int64_t count_at_or_after(const model *grid, int64_t time_ns) {
+  const int64_t count = grid->anchor_count + (int64_t)floor((double)(time_ns - grid->anchor_ns) / grid->period_ns);
+  return time_of(grid, count) >= time_ns ? count : count + 1;
+}
+
+void vsyncd_cadence_follow(cadence *self, const vsyncd_event *event) {
+  self->model = (model){
+      .flags = event->flags & ~(uint32_t)VSYNCD_INJECTED,
+      .render_divisor = 1,
+      .display_id = event->display_id,
       .anchor_ns = event->expected_present_ns,
       .anchor_count = event->count,
-      .period_ns = (double)event->frame_interval_ns,
-      .render_divisor = 1,
-      .vsyncs_per_frame = 1,
-      .work_ns = event->deadline_ns - event->timestamp_ns,
-      .ready_ns = event->expected_present_ns - event->deadline_ns,
+      .period_ns = fmax(1, (double)event->frame_interval_ns),
       .uncertainty_ns = event->frame_interval_ns,
-      .display_id = event->display_id,
-      .flags = event->flags & VSYNCD_TIMER_DISPLAY,
+      .blanking_ns = self->model.blanking_ns,
+  };
+  self->model.sources[self->source].work_ns = event->deadline_ns - event->timestamp_ns;
+  self->model.sources[self->source].ready_ns = event->expected_present_ns - event->deadline_ns;
+}
+
+int64_t vsyncd_cadence_budget_ns(const cadence *self) { return work_ns(self) + ready_ns(self); }
+
+int64_t vsyncd_cadence_step(const cadence *self, uint32_t rate) {
+  const int64_t step = rate > 1 ? (int64_t)rate * self->model.render_divisor : vsyncs_per_frame(self);
+  return step > self->timing.min_step ? step : self->timing.min_step;
+}
+
+vsyncd_event vsyncd_cadence_event_at(const cadence *self, int64_t time_ns, int64_t step) {
+  const int64_t first = count_at_or_after(&self->model, time_ns);
+  const int64_t count = first + (step - first % step) % step;
+  const int64_t present_ns = time_of(&self->model, count);
+  return (vsyncd_event){
+      .timestamp_ns = present_ns - vsyncd_cadence_budget_ns(self),
+      .deadline_ns = present_ns - ready_ns(self),
+      .expected_present_ns = present_ns,
+      .frame_interval_ns = llround((double)vsyncs_per_frame(self) * self->model.period_ns),
+      .uncertainty_ns = self->model.uncertainty_ns,
+      .count = count,
+      .display_id = self->model.display_id,
+      .flags = self->model.flags & ~FLAG_HELD,
+      .timeline_count = 1,
   };
 }
 
-vsyncd_event vsyncd_cadence_event_after(const cadence *self, int64_t time_ns, uint32_t rate) {
-  const int64_t step = rate > 1 ? rate * self->render_divisor : self->vsyncs_per_frame;
-  const int64_t first = self->anchor_count + (int64_t)floor((double)(time_ns - self->anchor_ns) / self->period_ns) + 1;
-  const int64_t count = (first + step - 1) / step * step;
-  const int64_t present_ns = self->anchor_ns + llround((double)(count - self->anchor_count) * self->period_ns);
-  return (vsyncd_event){
-      .timestamp_ns = present_ns - self->ready_ns - self->work_ns,
-      .deadline_ns = present_ns - self->ready_ns,
-      .expected_present_ns = present_ns,
-      .frame_interval_ns = llround((double)self->vsyncs_per_frame * self->period_ns),
-      .uncertainty_ns = self->uncertainty_ns,
-      .count = count,
-      .display_id = self->display_id,
-      .flags = self->flags & ~FLAG_HELD,
-      .timeline_count = 1,
+/* The vsync is the end of blanking, where the first visible line begins. */
+vsyncd_scanline vsyncd_cadence_scanline_at(const cadence *self, int64_t time_ns) {
+  const model *grid = &self->model;
+  const int64_t next = count_at_or_after(grid, time_ns + 1);
+  const int64_t start_ns = time_of(grid, next - 1);
+  return (vsyncd_scanline){
+      .time_ns = time_ns,
+      .uncertainty_ns = grid->uncertainty_ns,
+      .line = (uint32_t)((time_ns - start_ns) * grid->total_lines / (time_of(grid, next) - start_ns)),
+      .visible_lines = grid->visible_lines,
+      .total_lines = grid->total_lines,
+      .flags = grid->flags & ~FLAG_HELD,
   };
 }

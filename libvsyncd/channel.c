@@ -28,27 +28,30 @@ static int connect_to(channel *self, const char *path, char tried[PATH_SIZE]) {
   return -cause;
 }
 
-/* Anyone can make a folder in /tmp, and with it pose as this user's daemon. */
-static bool find_user_socket(char path[PATH_SIZE]) {
-  const char *runtime = secure_getenv("XDG_RUNTIME_DIR");
-  if (runtime && *runtime) snprintf(path, PATH_SIZE, "%.200s/vsyncd", runtime);
-  else snprintf(path, PATH_SIZE, "/tmp/vsyncd-%u", geteuid());
-  struct stat folder;
-  if (lstat(path, &folder) < 0) return false;
-  strcat(path, "/vsyncd.sock");
-  return S_ISDIR(folder.st_mode) && folder.st_uid == geteuid() && (folder.st_mode & 077) == 0;
+/* Anyone can make a folder in /tmp, and with it pose as this user's daemon. After su, XDG_RUNTIME_DIR is another's. */
+static bool is_private(const char *folder) {
+  struct stat status;
+  return lstat(folder, &status) == 0 && S_ISDIR(status.st_mode) && status.st_uid == geteuid() && (status.st_mode & 077) == 0;
 }
 
 int vsyncd_channel_open(channel *self, const char *path, char tried[PATH_SIZE]) {
   const char *named = *path ? path : secure_getenv("VSYNCD_SOCKET");
   if (named && *named) return connect_to(self, named, tried);
-  const int result = connect_to(self, SYSTEM_SOCKET, tried);
-  char user_socket[PATH_SIZE];
-  return result < 0 && find_user_socket(user_socket) ? connect_to(self, user_socket, tried) : result;
+  const char *runtime = secure_getenv("XDG_RUNTIME_DIR");
+  char folders[2][PATH_SIZE] = {""};
+  if (runtime && *runtime) snprintf(folders[0], PATH_SIZE, "%.200s/vsyncd", runtime);
+  snprintf(folders[1], PATH_SIZE, "/tmp/vsyncd-%u", geteuid());
+  int result = connect_to(self, SYSTEM_SOCKET, tried);
+  /* EAGAIN is a daemon that is there, but busy. */
+  for (int i = 0; i < 2 && result < 0 && result != -EAGAIN; i++) {
+    if (is_private(folders[i])) result = connect_to(self, strcat(folders[i], "/vsyncd.sock"), tried);
+  }
+  return result;
 }
 
-bool vsyncd_channel_send(channel *self, const char *lines) {
-  return send(self->fd, lines, strlen(lines), MSG_NOSIGNAL) == (ssize_t)strlen(lines);
+int vsyncd_channel_send(channel *self, const char *line) {
+  const ssize_t sent = send(self->fd, line, strlen(line), MSG_NOSIGNAL);
+  return sent < 0 ? -errno : (size_t)sent == strlen(line) ? 0 : -EIO;
 }
 
 static ssize_t receive(channel *self) {
@@ -71,9 +74,10 @@ int vsyncd_channel_next(channel *self, const char **line) {
     if (newline) {
       *newline = '\0';
       self->start = (size_t)(newline + 1 - self->buffer);
-      *line = self->skipping ? "" : start;
+      *line = start;
+      if (!self->skipping) return 1;
       self->skipping = false;
-      return 1;
+      continue;
     }
     self->end -= self->start;
     self->start = 0;

@@ -2,270 +2,304 @@
 
 #include <errno.h>
 #include <inttypes.h>
-#include <stdarg.h>
+#include <poll.h>
 #include <stdio.h>
 #include <string.h>
-#include <sys/epoll.h>
-#include <sys/mman.h>
-#include <sys/socket.h>
-#include <time.h>
 
-#include "json.h"
+#include "clock.h"
+#include "decode.h"
+#include "tube.h"
 
-#define FIRST_RETRY_NS (50 * MS)
-#define MAX_RETRY_NS (1000 * MS)
-#define TYPE_VSYNC 1
-/* More than a tube holds, so that one call empties it. */
-#define PACKETS_PER_READ 16
+/* Android's Choreographer waits 300 ms for a vsync: here half for the event, and half for the answer to a ping. */
+#define PATIENCE_NS (150 * MS)
+/* A daemon that answers but sends no event is holding vsync on purpose, and is pinged less and less often. */
+#define MAX_PATIENCE_NS (5 * SECOND)
+#define DISPLAY_TIMEOUT_NS SECOND
 
-enum { CONNECT_ID = 1, LATEST_ID = 2 };
-enum { INVALID_PARAMS = -32602, PERMISSION_DENIED = -32001, NOT_FOUND = -32003 };
+/* A request that needs a reply has its method for an id. A report has the count of its event. */
+#define CONNECT "connect"
+#define GET_DISPLAY "getDisplay"
+#define GET_LATEST "getLatestVsyncEventData"
+#define SET_FRAME_RATE "setFrameRate"
+#define ID(method) "\"" method "\""
 
-_Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "records and the page are read in place");
+/* Requests */
 
-/* docs/protocol.md has this layout. */
-typedef struct {
-  uint32_t type, flags;
-  uint64_t display_id;
-  int64_t timestamp_ns, count, expected_present_ns, deadline_ns, frame_interval_ns, vsync_id;
-  uint32_t timeline_count, preferred_timeline;
-  int64_t uncertainty_ns;
-} record;
-
-int64_t vsyncd_now(void) {
-  struct timespec now;
-  clock_gettime(CLOCK_MONOTONIC, &now);
-  return now.tv_sec * 1000 * MS + now.tv_nsec;
+/* A request that cannot be sent is not lost: the next connection starts with all that the client has set. A closed
+ * socket is left to the read, which may yet find the reason for it. */
+static void tell(daemon_link *self, const char *id, const char *method, const char *params) {
+  if (!self->connection.is_up) return;
+  const int result = vsyncd_connection_send(&self->connection, id, method, params);
+  if (result < 0 && result != -EPIPE) vsyncd_connection_lose(&self->connection, -result, "the daemon takes no requests");
 }
 
-static bool write_greeting(char *text, size_t size, const vsyncd_options *options) {
-  char params[1024];
-  int length = snprintf(params, sizeof params, "\"transport\":\"%s\",\"adaptive\":%s",
-                        options->transport == VSYNCD_DIRECT ? "direct" : "tube", options->adaptive ? "true" : "false");
-  if (options->own_durations) {
-    snprintf(params + length, sizeof params - (size_t)length,
-             ",\"workDurationNs\":%" PRId64 ",\"readyDurationNs\":%" PRId64, options->work_duration_ns,
-             options->ready_duration_ns);
+static void tell_frames_wanted(daemon_link *self) {
+  if (self->transport != VSYNCD_DIRECT) return;
+  tell(self, NULL, "setFramesWanted", self->frames_wanted ? "\"wanted\":true" : "\"wanted\":false");
+}
+
+static void ping(daemon_link *self, int64_t timeout_ns) {
+  self->unanswered_pings++;
+  self->overdue_at_ns = monotonic_ns() + timeout_ns;
+  tell(self, ID(GET_DISPLAY), GET_DISPLAY, "");
+}
+
+/* Starts the wait for the event that the daemon owes, if it owes one. */
+static void expect_event(daemon_link *self) {
+  if (self->unanswered_pings > 0) return;
+  self->overdue_at_ns = NEVER;
+  if (!self->connection.is_up || !wants_events(self->asked)) return;
+  const int64_t from_ns = max_ns(monotonic_ns() + vsyncd_cadence_budget_ns(&self->cadence), self->asked.not_before_ns);
+  const int64_t step = vsyncd_cadence_step(&self->cadence, self->asked.rate);
+  self->overdue_at_ns = vsyncd_cadence_event_at(&self->cadence, from_ns, step).timestamp_ns + self->patience_ns;
+}
+
+void vsyncd_link_ask(daemon_link *self, demand wanted) {
+  const demand asked = self->asked;
+  const bool changes_rate = wanted.rate != asked.rate || (asked.single && !wanted.single);
+  const bool asks_for_one = wanted.single && (!asked.single || wanted.not_before_ns != asked.not_before_ns);
+  if (!changes_rate && !asks_for_one) return;
+  char params[PARAMS_SIZE];
+  if (changes_rate) {
+    snprintf(params, sizeof params, "\"rate\":%" PRIu32, wanted.rate);
+    tell(self, NULL, "setVsyncRate", params);
   }
-  const bool fits = vsyncd_json_append(params, sizeof params, "name", options->name) &&
-                    vsyncd_json_append(params, sizeof params, "display", options->display) &&
-                    vsyncd_json_append(params, sizeof params, "source", options->source);
-  /* The second request gives a cadence, should the daemon go before the first event. */
-  snprintf(text, size,
-           "{\"jsonrpc\":\"2.0\",\"id\":%d,\"method\":\"connect\",\"params\":{%s}}\n"
-           "{\"jsonrpc\":\"2.0\",\"id\":%d,\"method\":\"getLatestVsyncEventData\"}\n",
-           CONNECT_ID, params, LATEST_ID);
-  return fits;
-}
-
-bool vsyncd_link_init(daemon_link *self, const vsyncd_options *options, int epoll) {
-  const char *source = options->source ? options->source : "app";
-  *self = (daemon_link){
-      .epoll = epoll,
-      .transport = options->transport,
-      .source = strcmp(source, "sf") == 0 ? 2 : strcmp(source, "appSf") == 0,
-      .control = {.fd = NO_FD, .passed_fd = NO_FD},
-      .tube = NO_FD,
-      .retry_at_ns = NEVER,
-      .retry_after_ns = FIRST_RETRY_NS,
-  };
-  snprintf(self->path, sizeof self->path, "%s", options->socket ? options->socket : "");
-  return write_greeting(self->greeting, sizeof self->greeting, options);
-}
-
-void vsyncd_link_close(daemon_link *self) {
-  vsyncd_channel_close(&self->control);
-  vsyncd_close_fd(&self->tube);
-  if (self->page) munmap(self->page, PAGE_BYTES);
-  self->page = NULL;
-}
-
-static void go_down(daemon_link *self, int failure, const char *text) {
-  const int64_t now_ns = vsyncd_now();
-  /* Closing is not enough to leave the epoll set, if a forked child shares the descriptor. */
-  epoll_ctl(self->epoll, EPOLL_CTL_DEL, self->control.fd, NULL);
-  epoll_ctl(self->epoll, EPOLL_CTL_DEL, self->tube, NULL);
-  vsyncd_link_close(self);
-  self->failure = failure;
-  snprintf(self->failure_text, sizeof self->failure_text, "%s", text);
-  /* A daemon that throws us out at once is not tried again in a tight loop. */
-  if (self->is_up && now_ns - self->up_since_ns > MAX_RETRY_NS) self->retry_after_ns = FIRST_RETRY_NS;
-  self->is_up = false;
-  /* At a moment that the clock's low digits choose, or a thousand clients would all come back at once. */
-  self->retry_at_ns = now_ns + self->retry_after_ns / 2 + self->retry_after_ns / 2 * (now_ns % 997) / 997;
-  self->retry_after_ns = self->retry_after_ns < MAX_RETRY_NS / 2 ? 2 * self->retry_after_ns : MAX_RETRY_NS;
-}
-
-static bool watch(daemon_link *self, int fd) {
-  struct epoll_event wanted = {.events = EPOLLIN, .data.fd = fd};
-  if (epoll_ctl(self->epoll, EPOLL_CTL_ADD, fd, &wanted) == 0) return true;
-  go_down(self, errno, "cannot poll the daemon's socket");
-  return false;
-}
-
-void vsyncd_link_dial(daemon_link *self) {
-  char tried[PATH_SIZE], text[sizeof self->failure_text];
-  self->retry_at_ns = NEVER;
-  const int result = vsyncd_channel_open(&self->control, self->path, tried);
-  if (result < 0) {
-    snprintf(text, sizeof text, "cannot reach the daemon at %s (%s); start it with: vsyncd serve", tried, strerror(-result));
-    go_down(self, -result, text);
-  } else if (watch(self, self->control.fd)) {
-    /* A failure is left to the read, which may yet find the reason for it. */
-    vsyncd_channel_send(&self->control, self->greeting);
+  if (asks_for_one) {
+    snprintf(params, sizeof params, "\"notBeforeNs\":\"%" PRId64 "\"", wanted.not_before_ns);
+    tell(self, NULL, "requestNextVsync", wanted.not_before_ns > 0 ? params : "");
   }
+  self->asked = wanted;
+  expect_event(self);
 }
 
-static void read_timing(daemon_link *self, const char *line) {
-  const int64_t divisor = vsyncd_json_integer(line, "overrideDivisor", 1);
-  self->timing = (timing){
-      .has_work = !vsyncd_json_is(line, "workDurationNs", "null"),
-      .has_ready = !vsyncd_json_is(line, "readyDurationNs", "null"),
-      .work_ns = vsyncd_json_integer(line, "workDurationNs", 0),
-      .ready_ns = vsyncd_json_integer(line, "readyDurationNs", 0),
-      .override_divisor = divisor > 0 ? divisor : 1,
-  };
+void vsyncd_link_set_frames_wanted(daemon_link *self, bool wanted) {
+  if (wanted == self->frames_wanted) return;
+  self->frames_wanted = wanted;
+  tell_frames_wanted(self);
 }
 
-static vsyncd_event event_of_line(const char *line) {
-  return (vsyncd_event){
-      .timestamp_ns = vsyncd_json_integer(line, "timestampNs", 0),
-      .deadline_ns = vsyncd_json_integer(line, "deadlineNs", 0),
-      .expected_present_ns = vsyncd_json_integer(line, "expectedPresentNs", 0),
-      .frame_interval_ns = vsyncd_json_integer(line, "frameIntervalNs", 1),
-      .uncertainty_ns = vsyncd_json_integer(line, "uncertaintyNs", 0),
-      .vsync_id = vsyncd_json_integer(line, "vsyncId", 0),
-      .count = vsyncd_json_integer(line, "count", 0),
-      .display_id = (uint64_t)vsyncd_json_integer(line, "displayId", 0),
-      .flags = (vsyncd_json_is(line, "synthetic", "true") ? VSYNCD_SYNTHETIC : 0u) |
-               (vsyncd_json_is(line, "timerDisplay", "true") ? VSYNCD_TIMER_DISPLAY : 0u) |
-               (vsyncd_json_is(line, "injected", "true") ? VSYNCD_INJECTED : 0u),
-      .timeline_count = 1,
-  };
+void vsyncd_link_set_vote(daemon_link *self, const char *params) {
+  if (strcmp(self->vote, params) != 0) tell(self, ID(SET_FRAME_RATE), SET_FRAME_RATE, strcpy(self->vote, params));
 }
 
-static void take_descriptor(daemon_link *self) {
-  int *passed = &self->control.passed_fd;
-  if (*passed == NO_FD) {
-    go_down(self, EMFILE, "no descriptor came; is this process out of them?");
-  } else if (self->transport == VSYNCD_DIRECT) {
-    void *page = mmap(NULL, PAGE_BYTES, PROT_READ, MAP_SHARED, *passed, 0);
-    if (page == MAP_FAILED) go_down(self, errno, "cannot map the shared page");
-    else self->page = page;
-    vsyncd_close_fd(passed);
+void vsyncd_link_set_layer(daemon_link *self, const char *params) {
+  if (strcmp(self->layer, params) != 0) tell(self, NULL, "setLayer", strcpy(self->layer, params));
+}
+
+const char *vsyncd_link_set_durations(daemon_link *self, const vsyncd_durations *durations) {
+  const char *problem = vsyncd_encode_durations(self->durations, durations);
+  if (problem) return problem;
+  self->durations_changed = true;
+  tell(self, NULL, "setDurations", self->durations);
+  /* Events that the client times itself do not wait for the daemon to agree. */
+  timing *own = &self->cadence.timing;
+  self->follows_blanking = durations->wake_before_ns != 0;
+  own->has_work = own->has_ready = self->follows_blanking || durations->own_durations;
+  own->work_ns = self->follows_blanking ? durations->wake_before_ns : durations->work_duration_ns;
+  own->ready_ns = self->follows_blanking ? self->cadence.model.blanking_ns : durations->ready_duration_ns;
+  return NULL;
+}
+
+void vsyncd_link_report(daemon_link *self, const vsyncd_event *event, const int64_t *presented_ns) {
+  if (!self->connection.is_up || self->is_silent) return;
+  char id[24], params[PARAMS_SIZE];
+  snprintf(id, sizeof id, "%" PRId64, event->count);
+  vsyncd_encode_report(params, event, event->vsync_id >= self->first_vsync_id, presented_ns);
+  /* A report that finds the socket full is dropped: it is not worth the connection. */
+  vsyncd_connection_send(&self->connection, self->notices.wanted_types & VSYNCD_NOTICE_JANK ? id : NULL, "reportFrame", params);
+}
+
+/* Connecting */
+
+/* The link comes up with the answer to the last of these. A failure to send is left to the read. */
+static void dial(daemon_link *self) {
+  if (!vsyncd_connection_open(&self->connection)) return;
+  char params[CONNECT_PARAMS_SIZE + PARAMS_SIZE];
+  snprintf(params, sizeof params, "%s,%s", self->options, self->durations);
+  vsyncd_connection_send(&self->connection, ID(CONNECT), CONNECT, params);
+  vsyncd_connection_send(&self->connection, ID(GET_DISPLAY), GET_DISPLAY, "");
+  vsyncd_connection_send(&self->connection, ID(GET_LATEST), GET_LATEST, "");
+  self->unanswered_pings = 1;
+  self->durations_changed = false;
+}
+
+static void come_up(daemon_link *self, vsyncd_event latest) {
+  if (!vsyncd_connection_establish(&self->connection, self->transport, latest.timestamp_ns)) return;
+  /* This is the model, should the daemon go before its first event. Its timestamp is no wake-up time, so a source's
+   * work duration is taken to be the usual one frame. */
+  latest.timestamp_ns = latest.deadline_ns - latest.frame_interval_ns;
+  vsyncd_cadence_follow(&self->cadence, &latest);
+  self->first_vsync_id = max_ns(1, latest.vsync_id);
+  self->asked = (demand){0};
+  if (self->durations_changed) tell(self, NULL, "setDurations", self->durations);
+  if (*self->vote) tell(self, ID(SET_FRAME_RATE), SET_FRAME_RATE, self->vote);
+  if (*self->layer) tell(self, NULL, "setLayer", self->layer);
+  tell_frames_wanted(self);
+}
+
+/* What arrives */
+
+static void on_event(daemon_link *self, vsyncd_event event) {
+  self->has_event = true;
+  self->event = event;
+  if (self->transport == VSYNCD_TUBE) {
+    vsyncd_cadence_follow(&self->cadence, &event);
+    /* A new mode has a new blanking time, and on a tube only the events tell of it. */
+    if (self->follows_blanking) self->cadence.timing.ready_ns = event.expected_present_ns - event.deadline_ns;
+  }
+  self->asked.single = false;
+  self->patience_ns = PATIENCE_NS;
+  expect_event(self);
+}
+
+static void on_timing(daemon_link *self, json params) {
+  timing *own = &self->cadence.timing;
+  *own = vsyncd_decode_timing(params);
+  /* The model of a tube counts frames, which have the divisors in them already. */
+  if (self->transport == VSYNCD_TUBE) own->override_divisor = own->min_step = 1;
+}
+
+/* `result` is NULL from a daemon that is too old to describe a display. */
+static void on_display(daemon_link *self, json result) {
+  const vsyncd_display display = vsyncd_decode_display(result);
+  if (!self->connection.is_up) vsyncd_notices_push_changes(&self->notices, &self->display, &display);
+  self->display = display;
+  self->cadence.model.blanking_ns = display.mode.blanking_ns;
+  self->unanswered_pings--;
+  self->is_silent = false;
+  expect_event(self);
+}
+
+static void on_notification(daemon_link *self, json method, json params) {
+  if (vsyncd_json_is_string(method, "vsync")) {
+    on_event(self, vsyncd_decode_event(params));
+  } else if (vsyncd_json_is_string(method, "timing")) {
+    on_timing(self, params);
   } else {
-    self->tube = *passed;
-    *passed = NO_FD;
-    watch(self, self->tube);
+    const vsyncd_notice notice = vsyncd_decode_notice(method, params);
+    vsyncd_notice_apply(&notice, &self->display);
+    vsyncd_notices_push(&self->notices, &notice);
   }
 }
 
-static void on_refusal(daemon_link *self, const char *line) {
-  char text[sizeof self->failure_text];
-  vsyncd_json_string(line, "message", text, sizeof text);
-  const int64_t code = vsyncd_json_integer(line, "code", 0);
-  const int failure = code == PERMISSION_DENIED ? EACCES : code == NOT_FOUND ? ENODEV : code == INVALID_PARAMS ? EINVAL : EBUSY;
-  go_down(self, failure, text);
+static void on_refusal(daemon_link *self, json id, json error) {
+  char message[VSYNCD_MESSAGE_SIZE];
+  vsyncd_json_string(vsyncd_json_get(error, "message"), message, sizeof message);
+  if (vsyncd_json_is_string(id, SET_FRAME_RATE)) {
+    /* So that the caller can try the same vote again. */
+    *self->vote = '\0';
+    vsyncd_notices_push_error(&self->notices, VSYNCD_NOTICE_REFUSAL, vsyncd_decode_errno(error), message);
+  } else {
+    vsyncd_connection_refuse(&self->connection, vsyncd_decode_errno(error), message);
+  }
 }
 
-static bool on_line(daemon_link *self, const char *line, vsyncd_event *event) {
-  if (vsyncd_json_is(line, "method", "\"vsync\"")) {
-    *event = event_of_line(line);
-    return true;
+static void on_reply(daemon_link *self, json id, json result, json error) {
+  const int64_t reported_count = vsyncd_json_integer(id, NEVER);
+  if (reported_count != NEVER) {
+    const vsyncd_notice verdict = vsyncd_decode_jank(result, reported_count);
+    vsyncd_notices_push(&self->notices, &verdict);
+  } else if (vsyncd_json_is_string(id, GET_DISPLAY)) {
+    on_display(self, result);
+  } else if (error) {
+    on_refusal(self, id, error);
+  } else if (vsyncd_json_is_string(id, CONNECT)) {
+    if (!self->durations_changed) on_timing(self, vsyncd_json_get(result, "timing"));
+  } else if (vsyncd_json_is_string(id, GET_LATEST)) {
+    come_up(self, vsyncd_decode_event(result));
   }
-  if (vsyncd_json_has(line, "method")) {
-    if (vsyncd_json_is(line, "method", "\"timing\"")) read_timing(self, line);
-  } else if (vsyncd_json_has(line, "error")) {
-    on_refusal(self, line);
-  } else if (vsyncd_json_integer(line, "id", 0) == CONNECT_ID) {
-    read_timing(self, line);
-    take_descriptor(self);
-  } else if (vsyncd_json_integer(line, "id", 0) == LATEST_ID) {
-    const vsyncd_event latest = event_of_line(line);
-    vsyncd_cadence_of_event(&self->cadence, &latest);
-    self->is_up = true;
-    self->up_since_ns = vsyncd_now();
-    self->rate = 0;
-    self->owes_one = false;
-  }
-  return false;
 }
 
-static bool read_control(daemon_link *self, vsyncd_event *event) {
-  bool found = false;
-  while (self->control.fd != NO_FD) {
+static void on_line(daemon_link *self, const char *line) {
+  const json message = vsyncd_json_parse(line), method = vsyncd_json_get(message, "method");
+  if (!vsyncd_json_get(message, "jsonrpc")) vsyncd_connection_refuse(&self->connection, EPROTO, "what answers at the socket is not vsyncd");
+  else if (method) on_notification(self, method, vsyncd_json_get(message, "params"));
+  else on_reply(self, vsyncd_json_get(message, "id"), vsyncd_json_get(message, "result"), vsyncd_json_get(message, "error"));
+}
+
+static void read_control(daemon_link *self) {
+  while (self->connection.control.fd != NO_FD) {
     const char *line;
-    const int result = vsyncd_channel_next(&self->control, &line);
-    if (result == 0) break;
-    if (result < 0) go_down(self, -result, "the daemon closed the connection");
-    else found |= on_line(self, line, event);
+    const int result = vsyncd_channel_next(&self->connection.control, &line);
+    if (result == 0) return;
+    if (result < 0) vsyncd_connection_lose(&self->connection, -result, "the daemon closed the connection");
+    else on_line(self, line);
   }
-  return found;
 }
 
-static bool read_tube(daemon_link *self, vsyncd_event *event) {
-  record records[PACKETS_PER_READ];
-  struct iovec parts[PACKETS_PER_READ];
-  struct mmsghdr packets[PACKETS_PER_READ];
-  for (int i = 0; i < PACKETS_PER_READ; i++) {
-    parts[i] = (struct iovec){&records[i], sizeof *records};
-    packets[i] = (struct mmsghdr){.msg_hdr = {.msg_iov = &parts[i], .msg_iovlen = 1}};
-  }
-  const int count = recvmmsg(self->tube, packets, PACKETS_PER_READ, MSG_DONTWAIT, NULL);
-  if (count < 0 ? errno != EAGAIN : packets[0].msg_len == 0) go_down(self, ECONNRESET, "the daemon closed the tube");
-  for (int i = count - 1; i >= 0; i--) {
-    const record *newest = &records[i];
-    if (packets[i].msg_len < sizeof *newest || newest->type != TYPE_VSYNC) continue;
-    *event = (vsyncd_event){
-        .timestamp_ns = newest->timestamp_ns,
-        .deadline_ns = newest->deadline_ns,
-        .expected_present_ns = newest->expected_present_ns,
-        .frame_interval_ns = newest->frame_interval_ns,
-        .uncertainty_ns = newest->uncertainty_ns,
-        .vsync_id = newest->vsync_id,
-        .count = newest->count,
-        .display_id = newest->display_id,
-        .flags = newest->flags,
-        .timeline_count = newest->timeline_count,
-        .preferred_timeline = newest->preferred_timeline,
-    };
-    return true;
-  }
-  return false;
+static void read_tube(daemon_link *self) {
+  vsyncd_event event;
+  const int result = vsyncd_tube_read(self->connection.tube, &event);
+  if (result > 0) on_event(self, event);
+  if (result >= 0) return;
+  /* The daemon may have said why. */
+  read_control(self);
+  if (self->connection.is_up) vsyncd_connection_lose(&self->connection, -result, "the daemon closed the connection");
 }
 
-bool vsyncd_link_read(daemon_link *self, int fd, vsyncd_event *event) {
-  const bool found = fd == self->tube ? read_tube(self, event) : fd == self->control.fd && read_control(self, event);
-  if (!found) return false;
-  self->owes_one = false;
-  if (self->transport == VSYNCD_TUBE) vsyncd_cadence_of_event(&self->cadence, event);
+static void on_overdue(daemon_link *self) {
+  self->overdue_at_ns = NEVER;
+  if (!self->connection.is_up) return;
+  self->is_silent = self->unanswered_pings > 0;
+  if (self->is_silent) return;
+  self->patience_ns = min_ns(2 * self->patience_ns, MAX_PATIENCE_NS);
+  ping(self, PATIENCE_NS);
+}
+
+int vsyncd_link_poll(daemon_link *self, int timer, int timeout_ms) {
+  struct pollfd fds[] = {
+      {.fd = self->connection.control.fd, .events = POLLIN},
+      {.fd = self->connection.tube, .events = POLLIN},
+      {.fd = timer, .events = POLLIN},
+  };
+  /* Not epoll_wait, which fails with EINTR when the process is stopped and continued. */
+  if (poll(fds, sizeof fds / sizeof *fds, timeout_ms) < 0) return -errno;
+  if (fds[0].revents) read_control(self);
+  if (fds[1].revents && self->connection.is_up) read_tube(self);
+  const int64_t now_ns = monotonic_ns();
+  if (self->overdue_at_ns <= now_ns) on_overdue(self);
+  if (self->connection.retry_at_ns <= now_ns) dial(self);
+  return 0;
+}
+
+int64_t vsyncd_link_due_ns(const daemon_link *self) {
+  return self->has_event || self->notices.count > 0 ? 0 : min_ns(self->connection.retry_at_ns, self->overdue_at_ns);
+}
+
+static bool is_answering(const daemon_link *self) { return self->connection.is_up && !self->is_silent; }
+
+bool vsyncd_link_refresh_display(daemon_link *self) {
+  vsyncd_link_poll(self, NO_FD, 0);
+  if (is_answering(self)) ping(self, DISPLAY_TIMEOUT_NS);
+  while (is_answering(self) && self->unanswered_pings > 0) vsyncd_link_poll(self, NO_FD, milliseconds_until(self->overdue_at_ns));
+  return is_answering(self);
+}
+
+bool vsyncd_link_update_cadence(daemon_link *self) {
+  model *current = &self->cadence.model;
+  const void *page = self->connection.page;
+  if (page) vsyncd_page_read(page, current);
+  if (self->connection.is_up && page && !(current->flags & FLAG_HELD)) return true;
+  if (is_answering(self)) return false;
+  current->flags |= VSYNCD_SYNTHETIC;
   return true;
 }
 
-bool vsyncd_link_ticks_locally(daemon_link *self) {
-  if (!self->is_up) {
-    self->cadence.flags |= VSYNCD_SYNTHETIC;
-    return true;
-  }
-  if (!self->page) return false;
-  vsyncd_cadence_of_page(&self->cadence, self->page, self->source, &self->timing);
-  return (self->cadence.flags & FLAG_HELD) == 0;
-}
-
-void vsyncd_link_ask(daemon_link *self, uint32_t rate, bool one) {
-  if (rate != self->rate || (self->owes_one && !one)) vsyncd_link_tell(self, "setVsyncRate", "\"rate\":%" PRIu32, rate);
-  if (one && !self->owes_one) vsyncd_link_tell(self, "requestNextVsync", "%s", "");
-  self->rate = rate;
-  self->owes_one = one;
-}
-
-void vsyncd_link_tell(daemon_link *self, const char *method, const char *params, ...) {
-  if (!self->is_up) return;
-  char inner[384], line[512];
-  va_list values;
-  va_start(values, params);
-  vsnprintf(inner, sizeof inner, params, values);
-  va_end(values);
-  snprintf(line, sizeof line, "{\"jsonrpc\":\"2.0\",\"method\":\"%s\",\"params\":{%s}}\n", method, inner);
-  if (!vsyncd_channel_send(&self->control, line)) go_down(self, ECONNRESET, "the daemon takes no requests");
+const char *vsyncd_link_init(daemon_link *self, const vsyncd_options *options, int epoll) {
+  const char *source = options->source ? options->source : "app";
+  vsyncd_connection_init(&self->connection, options->socket, epoll, &self->notices);
+  self->transport = options->transport == VSYNCD_DIRECT ? VSYNCD_DIRECT : VSYNCD_TUBE;
+  self->overdue_at_ns = NEVER;
+  self->patience_ns = PATIENCE_NS;
+  self->cadence.source = strcmp(source, "sf") == 0 ? 2 : strcmp(source, "appSf") == 0;
+  self->cadence.timing = (timing){.override_divisor = 1, .min_step = 1};
+  const vsyncd_durations durations = {
+      .wake_before_ns = options->wake_before_ns,
+      .adaptive = options->adaptive,
+      .own_durations = options->own_durations,
+      .work_duration_ns = options->work_duration_ns,
+      .ready_duration_ns = options->ready_duration_ns,
+  };
+  const char *problem = vsyncd_link_set_durations(self, &durations);
+  return problem ? problem : vsyncd_encode_options(self->options, options);
 }

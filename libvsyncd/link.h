@@ -1,51 +1,60 @@
-/* A connection to the daemon that outlives its restarts. It hands on events, and keeps the cadence up to date. */
+/* The conversation with the daemon, across its restarts. The link restores what the client has set, notices a daemon
+ * that has stopped, and keeps what arrives until the client takes it. */
 #pragma once
 
 #include "cadence.h"
-#include "channel.h"
-
-#define NEVER INT64_MAX
-#define MS INT64_C(1000000)
+#include "connection.h"
+#include "encode.h"
 
 typedef struct {
-  int epoll; /* The client's; the link adds its descriptors. */
+  connection connection;
   vsyncd_transport transport;
-  int source;
-  char path[PATH_SIZE];
-  char greeting[1280];
 
-  channel control;
-  int tube;
-  void *page;
-  bool is_up;
-  timing timing;
+  /* What each new connection is told. The vote and the layer are empty until they are set. */
+  char options[CONNECT_PARAMS_SIZE], durations[PARAMS_SIZE], vote[PARAMS_SIZE], layer[PARAMS_SIZE];
+  bool frames_wanted;
+  bool durations_changed; /* Since `connect` was sent. */
+  bool follows_blanking;  /* They are given by wake_before_ns. */
+
+  demand asked;
+  int64_t first_vsync_id; /* Lower ids are from an earlier connection. */
+
+  /* A stopped daemon leaves its socket open, so only its silence shows it. */
+  int64_t overdue_at_ns, patience_ns;
+  int unanswered_pings;
+  bool is_silent;
+
   cadence cadence;
-  /* What the daemon has been asked for. */
-  uint32_t rate;
-  bool owes_one;
+  vsyncd_display display;
 
-  int64_t retry_at_ns, retry_after_ns, up_since_ns;
-  int failure; /* Why it last went down, as an errno and in words. */
-  char failure_text[512];
+  /* What the client has yet to take. */
+  bool has_event;
+  vsyncd_event event;
+  notice_queue notices;
 } daemon_link;
 
-int64_t vsyncd_now(void);
+/* Returns NULL, or what is wrong with the options. Either way the link can be closed. `self` must be zeroed. */
+const char *vsyncd_link_init(daemon_link *self, const vsyncd_options *options, int epoll);
 
-/* Returns false for options that cannot be sent. Either way the link can be closed. */
-bool vsyncd_link_init(daemon_link *self, const vsyncd_options *options, int epoll);
+/* Waits once for the daemon or for `timer`, reads what came, and does what is due. Returns 0 or -errno. */
+int vsyncd_link_poll(daemon_link *self, int timer, int timeout_ms);
 
-/* Starts to connect. It is up once the daemon has answered; after a failure `retry_at_ns` is set. */
-void vsyncd_link_dial(daemon_link *self);
+/* When vsyncd_link_poll has to be called, even if nothing comes. */
+int64_t vsyncd_link_due_ns(const daemon_link *self);
 
-/* Reads a descriptor that is ready. Returns whether it gave an event, of which it keeps the newest. */
-bool vsyncd_link_read(daemon_link *self, int fd, vsyncd_event *event);
+/* Brings `cadence` up to date, and returns whether the client has to time its own events from it. */
+bool vsyncd_link_update_cadence(daemon_link *self);
 
-/* Returns whether the client has to tick by itself, from `cadence`. */
-bool vsyncd_link_ticks_locally(daemon_link *self);
+/* Each of these sends a request only if it changes something. */
+void vsyncd_link_ask(daemon_link *self, demand wanted);
+void vsyncd_link_set_frames_wanted(daemon_link *self, bool wanted);
+void vsyncd_link_set_vote(daemon_link *self, const char *params);
+void vsyncd_link_set_layer(daemon_link *self, const char *params);
 
-void vsyncd_link_ask(daemon_link *self, uint32_t rate, bool one);
+/* Returns NULL, or what is wrong with them. */
+const char *vsyncd_link_set_durations(daemon_link *self, const vsyncd_durations *durations);
 
-/* A request that gets no reply. `params` is a format for what goes between the braces. */
-__attribute__((format(printf, 3, 4))) void vsyncd_link_tell(daemon_link *self, const char *method, const char *params, ...);
+void vsyncd_link_report(daemon_link *self, const vsyncd_event *event, const int64_t *presented_ns);
 
-void vsyncd_link_close(daemon_link *self);
+/* Asks for `display` afresh, and waits for it. Returns whether it came. */
+bool vsyncd_link_refresh_display(daemon_link *self);

@@ -1,4 +1,5 @@
 import { execSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { inCheckout, startDaemon } from '../support/daemon.js';
 
@@ -22,6 +23,6 @@ test('the installed library builds the example by pkg-config: shared, static, an
     expect(times.map(([, timeNs]) => BigInt(timeNs) % 20_000_000n)).toEqual([0n, 0n, 0n]);
   }
   const exported = sh('nm -D --defined-only --format=just-symbols lib/libvsyncd.so').trim().split('\n');
-  const released = 'close connect fd latest report_frame request_next set_rate wait';
-  expect(exported).toEqual(released.split(' ').map((name) => `vsyncd_${name}`));
+  const declared = readFileSync(`${folder}/include/vsyncd.h`, 'utf8').match(/vsyncd_\w+(?=\()/g);
+  expect(exported.sort()).toEqual(declared.sort());
 });
