@@ -27,6 +27,9 @@ while read -r path; do
   index=$((index + 1))
 done </guest/shares
 
+# If the host has this same kernel installed, udev would load its drivers, and add cards that no test expects.
+if [ -d usr/lib/modules ]; then mount -t tmpfs -o ro modules usr/lib/modules; fi
+
 # Writable, yet still showing a Node that the host keeps there.
 mkdir guest/local guest/local-work
 mount -t overlay -o lowerdir=/new/usr/local,upperdir=/new/guest/local,workdir=/new/guest/local-work local usr/local

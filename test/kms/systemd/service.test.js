@@ -1,7 +1,7 @@
 // One operator's day, in order: each test goes on from the one before.
 import assert from 'node:assert/strict';
 import { execFileSync, spawnSync } from 'node:child_process';
-import { appendFileSync, existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { appendFileSync, existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { test } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { assertNeverBack, assertPredicts, attach } from '../support/daemon.js';
@@ -34,6 +34,10 @@ async function assertRightFrames(t, client) {
 
 test('a dry run changes nothing, and an install starts the service', async () => {
   run('systemctl', 'is-system-running', '--wait');
+  assert.deepEqual(
+    readdirSync('/dev/dri').filter((name) => name.startsWith('card')),
+    ['card0'],
+  );
   assert.match(
     vsyncd('service', 'install', '--dry-run'),
     /would write \/etc\/systemd\/system\/vsyncd\.service/,
