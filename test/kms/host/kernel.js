@@ -9,8 +9,10 @@ import { SetupError } from './packages.js';
 const SERIES = '6.12';
 /** Loaded at boot, after what they depend on. */
 const BOOT_MODULES = ['9pnet_virtio', '9p', 'overlay', 'autofs4', 'vkms'];
-/** Left for a test to load: a second vkms card, and a card without vblank. */
-const SPARE_MODULES = ['vkms2', 'bochs'];
+/** Left for a test to load: a second vkms card, one with quirks, one without vblank, and one without connectors. */
+const SPARE_MODULES = ['vkms2', 'panel', 'bochs', 'vgem'];
+const BUILT_MODULES = ['vkms', 'vkms2', 'panel'];
+const PANEL_SOURCES = ['panel.c', 'panel.h'].map((name) => new URL(`panel/${name}`, import.meta.url));
 
 const run = (cwd, file, ...args) => execFileSync(file, args, { cwd, stdio: ['ignore', 'ignore', 'inherit'] });
 
@@ -18,7 +20,7 @@ const run = (cwd, file, ...args) => execFileSync(file, args, { cwd, stdio: ['ign
 export function prepareKernel() {
   const { release, version } = findKernel();
   const recipe = createHash('sha256')
-    .update(fs.readFileSync(new URL(import.meta.url)))
+    .update([new URL(import.meta.url), ...PANEL_SOURCES].map((url) => fs.readFileSync(url)).join())
     .digest('hex');
   const cache = join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'vsyncd');
   const kernel = join(cache, `kernel-${version}-${recipe.slice(0, 8)}`);
@@ -73,11 +75,28 @@ function buildVkms(work, release) {
   const headers = `usr/src/linux-headers-${release}-amd64`;
   edit(`${headers}/Makefile`, (text) => text.replaceAll(' /usr/src/', ` ${work}/usr/src/`));
 
-  // One module makes one card, so the second card is a copy under another name.
-  fs.cpSync(join(work, 'vkms'), join(work, 'vkms2'), { recursive: true });
-  edit('vkms2/Makefile', (text) => text.replace(/\bvkms(?=-y|\.o)/g, 'vkms2'));
-  edit('vkms2/vkms_drv.c', (text) => text.replace('"vkms"', '"vkms2"'));
-  fs.writeFileSync(join(work, 'Kbuild'), 'obj-m := vkms/ vkms2/\n');
+  // One module makes one card, so the other cards are copies under other names.
+  for (const name of ['vkms2', 'panel']) {
+    fs.cpSync(join(work, 'vkms'), join(work, name), { recursive: true });
+    edit(`${name}/Makefile`, (text) => text.replace(/\bvkms(?=-y|\.o)/g, name));
+    edit(`${name}/vkms_drv.c`, (text) => text.replace('"vkms"', `"${name}"`));
+  }
+  // An object may not have the name of its module.
+  fs.copyFileSync(PANEL_SOURCES[0], join(work, 'panel/quirks.c'));
+  fs.copyFileSync(PANEL_SOURCES[1], join(work, 'panel/panel.h'));
+  edit('panel/Makefile', (text) => `${text}\npanel-y += quirks.o\nccflags-y += -Wno-unused-function\n`);
+  edit('panel/vkms_drv.h', (text) => `${text}\n#include "panel.h"\n`);
+  edit('panel/vkms_drv.c', (text) =>
+    text.replace('DEFINE_DRM_GEM_FOPS', '#define drm_ioctl panel_ioctl\n$&'),
+  );
+  edit('panel/vkms_crtc.c', (text) =>
+    text
+      .replace(/= vkms_(\w+_vblank\w*),/g, '= panel_$1,')
+      .replace('.enable_vblank', '.get_vblank_counter = panel_get_vblank_counter, $&')
+      .replace(/drm_crtc_vblank_(on|off)\(/g, 'panel_$1('),
+  );
+
+  fs.writeFileSync(join(work, 'Kbuild'), `obj-m := ${BUILT_MODULES.map((name) => `${name}/`).join(' ')}\n`);
   const settings = [`M=${work}`, 'CC=gcc', 'CONFIG_DRM_VKMS=m', 'CONFIG_DEBUG_INFO_BTF_MODULES='];
   run(work, 'make', `-j${availableParallelism()}`, '-C', headers, ...settings, 'modules');
 }
@@ -90,7 +109,7 @@ function collect(work, release, into) {
   const tree = existing(`lib/modules/${release}-amd64/kernel`);
   const packed = fs.readdirSync(tree, { recursive: true });
   const read = (name) => {
-    if (name.startsWith('vkms')) return fs.readFileSync(join(work, name, `${name}.ko`));
+    if (BUILT_MODULES.includes(name)) return fs.readFileSync(join(work, name, `${name}.ko`));
     const path = packed.find((file) => basename(file) === `${name}.ko.xz`);
     if (!path) throw new SetupError(`Linux ${release} has no module ${name}`);
     return execFileSync('xz', ['-dc', join(tree, path)], { maxBuffer: 2 ** 28 });
