@@ -1,9 +1,9 @@
-import { SECOND } from '../base/units.js';
+import { MS, SECOND } from '../base/units.js';
 import type { DisplayMode } from '../core/timing/display.js';
 import type { ConnectorDescription } from '../display/drm/main/card-reader.js';
 import type { CardsDescription } from '../display/drm/main/describe-cards.js';
 
-const MODES_PER_LINE = 3;
+const MODES_PER_LINE = 2;
 const NO_DISPLAY_ADVICE = 'No display delivers vblanks here. `vsyncd serve` still runs, on a timer.';
 
 /** The text of `vsyncd displays`. */
@@ -18,19 +18,25 @@ export function formatCards({ cards, problems }: CardsDescription): string {
 }
 
 function connectorLines(connector: ConnectorDescription): string[] {
-  const { name, status, active, crtcId, mode, contentProtection, error } = connector;
+  const { name, status, active, crtcId, mode, contentProtection, variableRefresh, headset, error } =
+    connector;
   const facts = [
     status,
     mode && (active ? 'on' : 'off'),
     crtcId && `CRTC ${crtcId}`,
     contentProtection && `HDCP ${contentProtection}`,
+    variableRefresh && 'variable refresh',
+    headset && 'headset',
     error,
   ];
   const lines = [`  ${name}: ${facts.filter(Boolean).join(', ')}`];
-  if (mode) lines.push(`    mode    ${formatMode(mode)} (${mode.periodNs.toLocaleString('en-US')} ns)`);
+  if (mode) {
+    const period = `${mode.periodNs.toLocaleString('en-US')} ns`;
+    lines.push(`    mode    ${formatMode(mode)} (${period}), ${formatBlanking(mode)}`);
+  }
   const others = connector.modes
     .filter(({ id }) => id !== mode?.id)
-    .map((other) => formatMode(other).padEnd(22));
+    .map((other) => `${formatMode(other)}, ${formatBlanking(other)}`.padEnd(42));
   for (let i = 0; i < others.length; i += MODES_PER_LINE) {
     lines.push(
       `    ${i === 0 ? 'others' : '      '}  ${others.slice(i, i + MODES_PER_LINE).join(' ')}`.trimEnd(),
@@ -39,8 +45,12 @@ function connectorLines(connector: ConnectorDescription): string[] {
   return lines;
 }
 
-function formatMode({ width, height, periodNs }: DisplayMode): string {
+export function formatMode({ width, height, periodNs }: DisplayMode): string {
   return `${width}x${height} ${(SECOND / periodNs).toFixed(3)} Hz`;
+}
+
+export function formatBlanking({ blankingNs }: DisplayMode): string {
+  return `blanking ${(blankingNs / MS).toFixed(3)} ms`;
 }
 
 /** The JSON of `vsyncd displays --json`. Mode ids are left out: they hold only within one process. */

@@ -40,10 +40,14 @@ interface Libdrm {
   /** 0 while the encoder has no CRTC. */
   encoderCrtcId(fd: number, id: number): number;
   crtc(fd: number, id: number): Crtc;
+  /** Values by property id. The kernel takes every modeset lock of the card for this. */
+  crtcProperties(fd: number, id: number): ReadonlyMap<number, number>;
   propertyName(fd: number, id: number): string;
   /** The errno of `drmCrtcGetSequence`, or 0. */
   sequenceErrno(fd: number, crtcId: number): number;
 }
+
+const OBJECT_CRTC = 0xcccc_cccc;
 
 let loaded: Libdrm | undefined;
 
@@ -73,10 +77,14 @@ function bind(koffi: typeof Koffi): Libdrm {
   });
 
   /** Binds a pair of `drmGetX` and `drmFreeX`. A layout may stop after the last field that we read. */
-  function getter<Layout extends Record<string, unknown>>(get: string, free: string, layout: Layout) {
+  function getter<Layout extends Record<string, unknown>>(
+    get: string,
+    free: string,
+    layout: Layout,
+    idCount = 1,
+  ) {
     const type = koffi.struct(layout as Parameters<typeof koffi.pack>[0]);
-    const takesId = !['drmGetVersion', 'drmModeGetResources'].includes(get);
-    const getObject = library.func(get, 'void *', takesId ? ['int', 'uint32'] : ['int']);
+    const getObject = library.func(get, 'void *', ['int', ...Array(idCount).fill('uint32')]);
     const freeObject = library.func(free, 'void', ['void *']);
     return <Result>(args: number[], copy: (raw: Record<keyof Layout, never>) => Result): Result => {
       const pointer = getObject(...args);
@@ -92,25 +100,42 @@ function bind(koffi: typeof Koffi): Libdrm {
   const list = <Item>(pointer: unknown, type: string | typeof modeInfo, count: number): Item[] =>
     count > 0 ? Array.from(koffi.decode(pointer, type, count)) : [];
 
-  const getVersion = getter('drmGetVersion', 'drmFreeVersion', {
-    ...fields('int', 'major', 'minor', 'patchLevel', 'nameLength'),
-    name: 'const char *',
-  });
-  const getResources = getter('drmModeGetResources', 'drmModeFreeResources', {
-    framebufferCount: 'int',
-    framebuffers: 'void *',
-    crtcCount: 'int',
-    crtcs: 'void *',
-    connectorCount: 'int',
-    connectors: 'void *',
-  });
+  const propertyList = { propertyCount: 'int', ...fields('void *', 'propertyIds', 'propertyValues') };
+  const copyProperties = (raw: Record<keyof typeof propertyList, never>): Map<number, number> => {
+    const ids = list<number>(raw.propertyIds, 'uint32', raw.propertyCount);
+    const values = list<bigint>(raw.propertyValues, 'uint64', raw.propertyCount);
+    return new Map(ids.map((id, i) => [id, Number(values[i])]));
+  };
+
+  const getVersion = getter(
+    'drmGetVersion',
+    'drmFreeVersion',
+    {
+      ...fields('int', 'major', 'minor', 'patchLevel', 'nameLength'),
+      name: 'const char *',
+    },
+    0,
+  );
+  const getResources = getter(
+    'drmModeGetResources',
+    'drmModeFreeResources',
+    {
+      framebufferCount: 'int',
+      framebuffers: 'void *',
+      crtcCount: 'int',
+      crtcs: 'void *',
+      connectorCount: 'int',
+      connectors: 'void *',
+    },
+    0,
+  );
   const getConnector = getter('drmModeGetConnectorCurrent', 'drmModeFreeConnector', {
     ...fields('uint32', 'id', 'encoderId', 'type', 'typeId', 'connection', 'widthMm', 'heightMm', 'subpixel'),
     modeCount: 'int',
     modes: 'void *',
-    propertyCount: 'int',
-    ...fields('void *', 'propertyIds', 'propertyValues'),
+    ...propertyList,
   });
+  const getProperties = getter('drmModeObjectGetProperties', 'drmModeFreeObjectProperties', propertyList, 2);
   const getEncoder = getter(
     'drmModeGetEncoder',
     'drmModeFreeEncoder',
@@ -134,24 +159,21 @@ function bind(koffi: typeof Koffi): Libdrm {
         connectorIds: list<number>(raw.connectors, 'uint32', raw.connectorCount),
       })),
     connector: (fd, id) =>
-      getConnector([fd, id], (raw) => {
-        const ids = list<number>(raw.propertyIds, 'uint32', raw.propertyCount);
-        const values = list<bigint>(raw.propertyValues, 'uint64', raw.propertyCount);
-        return {
-          type: raw.type,
-          typeId: raw.typeId,
-          connection: raw.connection,
-          encoderId: raw.encoderId,
-          modes: list<ModeTimings>(raw.modes, modeInfo, raw.modeCount),
-          properties: new Map(ids.map((propertyId, i) => [propertyId, Number(values[i])])),
-        };
-      }),
+      getConnector([fd, id], (raw) => ({
+        type: raw.type,
+        typeId: raw.typeId,
+        connection: raw.connection,
+        encoderId: raw.encoderId,
+        modes: list<ModeTimings>(raw.modes, modeInfo, raw.modeCount),
+        properties: copyProperties(raw),
+      })),
     encoderCrtcId: (fd, id) => getEncoder([fd, id], (raw) => raw.crtcId),
     crtc: (fd, id) =>
       getCrtc([fd, id], (raw) => ({
         hasFramebuffer: raw.bufferId !== 0,
         mode: raw.modeValid ? raw.mode : undefined,
       })),
+    crtcProperties: (fd, id) => getProperties([fd, id, OBJECT_CRTC], copyProperties),
     propertyName: (fd, id) => getProperty([fd, id], (raw) => raw.name),
     sequenceErrno: (fd, crtcId) => (getSequence(fd, crtcId, null, null) === 0 ? 0 : koffi.errno()),
   };

@@ -1,6 +1,8 @@
 import { writeFileSync } from 'node:fs';
+import { release } from 'node:os';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { judgeAccuracy } from '../../src/cli/doctor/accuracy.js';
 import { explainStatus } from '../../src/cli/doctor/status.js';
 import { judgeVblanks } from '../../src/cli/doctor/vblanks.js';
 import { runCli, scratchFolder, startDaemon } from '../support/daemon.js';
@@ -29,6 +31,7 @@ test('with a healthy daemon it checks everything, and finds no failure', async (
     'ok',
     'note',
   ]);
+  expect(of('system').message).toContain(`Linux ${release()}`);
   expect(of('priority').message).toContain('SCHED_FIFO 10');
   expect(of('timer').message).toMatch(/lateness of 200 timers/);
   expect(of('delivery').message).toMatch(/lateness of \d+ events/);
@@ -69,7 +72,7 @@ test('vblanks are judged against the mode', () => {
   const judge = (...timesNs) =>
     judgeVblanks(
       { name: 'DP-1', periodNs: 1000 },
-      timesNs.map((timeNs, sequence) => ({ timeNs, sequence })),
+      timesNs.map((timeNs, sequence) => ({ timeNs, sequence, receivedNs: timeNs })),
     ).level;
   expect([judge(0, 1001, 2002), judge(0, 2000), judge(5, 5), judge()]).toEqual([
     'ok',
@@ -77,4 +80,32 @@ test('vblanks are judged against the mode', () => {
     'failure',
     'failure',
   ]);
+});
+
+const DISPLAY = { name: 'DP-1', periodNs: 10e6 };
+const vblanksAt = (numbers, step = 1) =>
+  numbers.map((n) => ({ timeNs: n * 10e6, sequence: n * step, receivedNs: n * 10e6 - 8e6 }));
+
+test('a counter that steps by two is named, and so are timestamps that lie ahead', () => {
+  const { level, message } = judgeVblanks(DISPLAY, vblanksAt([1, 2, 3, 5, 6], 2));
+  expect(level).toBe('note');
+  expect(message).toMatch(/at 100\.000 Hz.*stamped 8\.0 ms after they arrive.*grows by 2\.0/);
+});
+
+test.each([
+  ['right', { errorNs: 150e3 }, 'ok', /0 of 4 events/],
+  ['sure and wrong', { errorNs: 3e6 }, 'warning', /4 of 4 events.*worst 3\.0 ms/],
+  ['wrong, but says so', { errorNs: 3e6, uncertaintyNs: 1e6 }, 'ok', /0 of 4 events/],
+  ['for vblanks that doctor missed', { seen: [1, 4] }, 'ok', /0 of 2 events/],
+  ['synthetic', { synthetic: true }, 'warning', /none could be compared/],
+])('events that are %s', (_name, { errorNs = 0, seen = [1, 2, 3, 4], ...rest }, level, words) => {
+  const events = [1, 2, 3, 4].map((n) => ({
+    expectedPresentNs: BigInt(n * 10e6 + errorNs),
+    uncertaintyNs: 1000,
+    ...rest,
+  }));
+  expect(judgeAccuracy(DISPLAY, 'now', { events, vblanks: vblanksAt(seen) })).toMatchObject({
+    level,
+    message: expect.stringMatching(words),
+  });
 });

@@ -6,7 +6,6 @@ import { createRig } from '../support/rig.js';
 const NO_CARDS = {
   cards: [],
   hasVblank: false,
-  timerDisplays: [],
   connectionErrors: [],
   problems: ['there is no /dev/dri'],
 };
@@ -28,11 +27,15 @@ const cardWith = (...names) => ({
   ...NO_CARDS,
   cards: [
     {
-      path: '/dev/dri/card1',
       fd: undefined,
       displays: names.map((name) => ({ info: connector(name, 60), active: false })),
     },
   ],
+});
+
+const cardWithoutVblank = (hz) => ({
+  ...NO_CARDS,
+  cards: [{ displays: [{ info: { ...connector('DP-1', hz, 'timer'), fallback: true }, active: true }] }],
 });
 
 function setUp(snapshot, settings = {}, replay = undefined) {
@@ -65,16 +68,12 @@ test('auto falls back to a timer and says why, until a card appears; an unplugge
 });
 
 test('drm never falls back', () => {
-  const { end, names } = setUp(
-    { ...cardWith(), timerDisplays: [connector('DP-1', 75, 'timer')] },
-    { source: 'drm' },
-  );
+  const { end, names } = setUp(cardWithoutVblank(75), { source: 'drm' });
   expect([names(), end.events.at(-1).synthetic]).toEqual([[], true]);
 });
 
 test("a driver with no vblank gets a timer at the mode's rate, to 1 ns, labelled as such", () => {
-  const snapshot = (hz) => ({ ...NO_CARDS, timerDisplays: [connector('DP-1', hz, 'timer')] });
-  const { rig, sources, end } = setUp(snapshot(75));
+  const { rig, sources, end } = setUp(cardWithoutVblank(75));
   expect(rig.display()).toMatchObject({
     name: 'DP-1',
     source: 'timer',
@@ -87,7 +86,7 @@ test("a driver with no vblank gets a timer at the mode's rate, to 1 ns, labelled
     frameIntervalNs: 13_333_333,
   });
   expect(() => rig.scheduler.displays.pacesetter.modes.setMode(120)).toThrow('has no 120 Hz mode');
-  sources.updateDrm(snapshot(50));
+  sources.updateDrm(cardWithoutVblank(50));
   rig.run(1000);
   expect([end.events.at(-1).frameIntervalNs, end.notices.map(({ method }) => method)]).toEqual([
     20e6,

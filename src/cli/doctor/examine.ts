@@ -5,6 +5,7 @@ import type { Settings } from '../../config/settings.js';
 import { addon, hasAddon } from '../../os/addon.js';
 import { checkCards } from './cards.js';
 import { type Finding, fine, problem, problemFrom } from './finding.js';
+import { describeSystem } from './hardware.js';
 import { checkScheduling } from './scheduling.js';
 import { explainStatus } from './status.js';
 import { visitDaemon } from './visit.js';
@@ -17,8 +18,9 @@ export interface DoctorOptions {
 
 export async function examine(options: DoctorOptions): Promise<Finding[]> {
   const { settings, findings: configFindings } = checkConfig(options.config);
-  const { findings: socketFindings, status } = await visitDaemon(options.socket, settings);
-  const findings = [checkAddon(), ...configFindings];
+  const { findings: socketFindings, daemon } = await visitDaemon(options.socket, settings);
+  const status = daemon?.status;
+  const findings = [describeSystem(), checkAddon(), ...configFindings];
   if (hasAddon()) {
     const { source, device } = settings.start;
     const daemonHasDrm = status?.displays.some((display) => display.source === 'drm') === true;
@@ -27,7 +29,7 @@ export async function examine(options: DoctorOptions): Promise<Finding[]> {
     if (options.device !== undefined || (source === 'drm' && status === undefined)) level = 'failure';
     else if (daemonHasDrm || source === 'timer') level = 'note';
     findings.push(
-      ...checkCards(options.device ?? device, level),
+      ...(await checkCards(options.device ?? device, level, daemon)),
       ...checkScheduling(settings.realtimePriority, status === undefined ? 'warning' : 'note'),
     );
   }

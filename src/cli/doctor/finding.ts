@@ -2,10 +2,13 @@ import { printable } from '../../base/printable.js';
 import { MS, US } from '../../base/units.js';
 
 export type Check =
+  | 'system'
   | 'addon'
   | 'config'
   | 'device'
   | 'vblank'
+  | 'mode'
+  | 'accuracy'
   | 'priority'
   | 'timer'
   | 'socket'

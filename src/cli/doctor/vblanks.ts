@@ -1,49 +1,29 @@
-import { MS, SECOND } from '../../base/units.js';
+// Judges what the kernel says of a display's vblanks, with no daemon involved.
+import { SECOND } from '../../base/units.js';
 import type { VblankQueue } from '../../display/drm/realtime/vblank-queue.js';
-import type { Looper } from '../../os/looper.js';
-import { type Finding, fine, problem } from './finding.js';
+import { type Finding, fine, formatNs, problem } from './finding.js';
+import { type Vblank, VblankRecorder } from './vblank-recorder.js';
 
 /** Half a second at 60 Hz. */
 const VBLANKS_WANTED = 30;
 /** Long enough for a panel that must first wake from self refresh. */
-const PATIENCE_NS = 3 * SECOND;
+const PATIENCE_MS = 3000;
 /** A mode's clock is off by far less than this; variable refresh and interlacing by far more. */
 const RATE_TOLERANCE = 0.02;
 
-interface LitDisplay {
+export interface LitDisplay {
   readonly name: string;
   readonly crtcId: number;
   readonly periodNs: number;
 }
 
-interface Vblank {
-  readonly timeNs: number;
-  readonly sequence: number;
-}
-
-/** Waits for real vblanks, the way that the daemon does. */
-export function checkVblanks(looper: Looper, queue: VblankQueue, display: LitDisplay): Finding {
-  const vblanks: Vblank[] = [];
-  let off = false;
-  const stopListening = queue.listen(display.crtcId, {
-    onVblank: (timeNs, sequence) => void vblanks.push({ timeNs, sequence }),
-    onOff: () => {
-      off = true;
-    },
-  });
-  const endNs = looper.now() + PATIENCE_NS;
-  while (vblanks.length < VBLANKS_WANTED && !off && looper.now() < endNs) {
-    if (queue.request(display.crtcId)) looper.turn(Math.max(0, Math.ceil((endNs - looper.now()) / MS)));
-    else off = true;
-  }
-  stopListening();
-  if (!off) return judgeVblanks(display, vblanks);
-  return problem(
-    'vblank',
-    'warning',
-    `${display.name} went off, or refuses to wait`,
-    'wake it, and check again',
-  );
+export async function checkVblanks(queue: VblankQueue, display: LitDisplay): Promise<Finding> {
+  const recorder = new VblankRecorder(queue, display.crtcId);
+  await recorder.until(({ length }) => length >= VBLANKS_WANTED, PATIENCE_MS);
+  recorder.stop();
+  if (!recorder.refused) return judgeVblanks(display, recorder.vblanks.slice(0, VBLANKS_WANTED));
+  const fix = "if it is lit, as on DisplayLink, a timer keeps the mode's rate, but not the panel's phase";
+  return problem('vblank', 'warning', `${display.name} went off, or its driver refuses vblank events`, fix);
 }
 
 export function judgeVblanks(
@@ -52,14 +32,35 @@ export function judgeVblanks(
 ): Finding {
   const [first, last] = [vblanks[0], vblanks.at(-1)];
   if (!first || !last || last.sequence <= first.sequence || last.timeNs <= first.timeNs) {
-    const message = `${name} is lit, but gave no run of vblanks in ${PATIENCE_NS / SECOND} s`;
+    const message = `${name} is lit, but gave no run of vblanks in ${PATIENCE_MS / 1000} s`;
     return problem('vblank', 'failure', message, 'look for errors of the graphics driver in "journalctl -k"');
   }
-  const hz = (SECOND * (last.sequence - first.sequence)) / (last.timeNs - first.timeNs);
-  const modeHz = SECOND / periodNs;
-  const message = `${name} gave ${vblanks.length} vblanks at ${hz.toFixed(3)} Hz; its mode says ${modeHz.toFixed(3)} Hz`;
-  if (Math.abs(hz / modeHz - 1) <= RATE_TOLERANCE) return fine('vblank', message);
+  const countedNs = (last.timeNs - first.timeNs) / (last.sequence - first.sequence);
+  const gapsNs = vblanks.slice(1).map(({ timeNs }, i) => timeNs - (vblanks[i] as Vblank).timeNs);
+  const usualGapNs = gapsNs.sort((a, b) => a - b)[gapsNs.length >> 1] as number;
+  const fitsMode = (ns: number): boolean => Math.abs(ns / periodNs - 1) <= RATE_TOLERANCE;
+  const miscounts = !fitsMode(countedNs) && fitsMode(usualGapNs);
+
+  const offGridNs = vblanks.map(({ timeNs, sequence }) =>
+    Math.abs(timeNs - first.timeNs - (sequence - first.sequence) * countedNs),
+  );
+  const aheadNs = Math.max(...vblanks.map(({ timeNs, receivedNs }) => timeNs - receivedNs));
+  const hz = (ns: number): string => `${(SECOND / ns).toFixed(3)} Hz`;
+  const message =
+    `${name} gave ${vblanks.length} vblanks at ${hz(miscounts ? usualGapNs : countedNs)}; ` +
+    `its mode says ${hz(periodNs)}. They lie within ${formatNs(Math.max(...offGridNs))} of a steady beat, and are ` +
+    `stamped ${formatNs(Math.abs(aheadNs))} ${aheadNs > 0 ? 'after' : 'before'} they arrive`;
+  if (fitsMode(countedNs)) return fine('vblank', message);
+  if (miscounts) {
+    const counter = `The counter grows by ${(usualGapNs / countedNs).toFixed(1)} for each`;
+    return problem(
+      'vblank',
+      'note',
+      `${message}. ${counter}`,
+      'none: the mode and the timestamps outvote it',
+    );
+  }
   const fix =
-    'if variable refresh is on, turn it off; a steady rate needs nothing, as the daemon goes by measurement';
+    'none if the panel slows down at rest (DRRS, variable refresh); check again while something animates';
   return problem('vblank', 'warning', message, fix);
 }

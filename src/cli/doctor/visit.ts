@@ -20,10 +20,15 @@ const LISTEN_MS = 1500;
 const WARM_UP_EVENTS = 5;
 const START_FIX = 'start one with "vsyncd serve", or install the service with "sudo vsyncd service install"';
 
+export interface Daemon {
+  readonly socket: string;
+  readonly status: Status;
+}
+
 export async function visitDaemon(
   given: string | undefined,
   settings: Settings,
-): Promise<{ findings: Finding[]; status?: Status }> {
+): Promise<{ findings: Finding[]; daemon?: Daemon }> {
   const findings: Finding[] = [];
   const paths = socketCandidates(given || process.env.VSYNCD_SOCKET || settings.start.socket);
   // The service's socket unit outranks the key in the file.
@@ -34,7 +39,7 @@ export async function visitDaemon(
       try {
         const delivery = await checkDelivery(socket);
         const status = await controller.status();
-        return { findings: [greeting(socket, status), delivery], status };
+        return { findings: [greeting(socket, status), delivery], daemon: { socket, status } };
       } finally {
         controller.close();
       }

@@ -6,13 +6,14 @@ export interface DrmDisplayState {
   readonly crtcId: number | undefined;
   /** Whether it is lit. */
   readonly active: boolean;
+  /** The connector's folder. Absent where sysfs cannot tell what is lit. */
+  readonly sysfsPath: string | undefined;
 }
 
 interface DrmCardState {
-  readonly path: string;
   /** Absent while we keep the card closed. Whoever receives it closes it, once a later snapshot lacks it. */
   readonly fd: number | undefined;
-  /** The connected displays, lit ones first. */
+  /** The connected displays, lit ones first. If the driver has no vblank, their source is `timer`. */
   readonly displays: readonly DrmDisplayState[];
 }
 
@@ -24,12 +25,9 @@ export interface ConnectionError {
 
 /** What the main thread tells the timing thread of the machine's cards. Plain data. */
 export interface DrmSnapshot {
-  /** The cards that have vblank, or may have: one with nothing connected is not opened to ask. */
   readonly cards: readonly DrmCardState[];
-  /** Whether there is any such card. It need not have a display now. */
+  /** Whether any card has vblank, or may have: one with nothing connected is not opened to ask. */
   readonly hasVblank: boolean;
-  /** The connected displays whose driver has no vblank, with source `timer`. */
-  readonly timerDisplays: readonly DisplayInfo[];
   readonly connectionErrors: readonly ConnectionError[];
   /** What keeps a card from being used, in words for an operator. */
   readonly problems: readonly string[];

@@ -26,7 +26,7 @@ export class DisplaySources {
     private readonly settings: StartSettings,
     requestDrmRefresh: () => void,
   ) {
-    this.drm = new DrmDisplays(looper, requestDrmRefresh);
+    this.drm = new DrmDisplays(looper, requestDrmRefresh, settings.source === 'auto');
   }
 
   start(drm: DrmSnapshot | undefined, replay: readonly DisplayTrace[] | undefined): void {
@@ -39,15 +39,11 @@ export class DisplaySources {
   }
 
   updateDrm(snapshot: DrmSnapshot): void {
-    const mayFallBack = this.settings.source === 'auto';
-    const connectors = [
-      ...this.drm.update(snapshot),
-      ...(mayFallBack ? this.timersForConnectors(snapshot) : []),
-    ];
+    const connectors = this.drm.update(snapshot);
     this.hadConnector ||= connectors.length > 0;
     // A display that was unplugged is gone, and clients are told so. A timer in its place would hide that.
     if (this.hadConnector) this.setPhysical(connectors);
-    else if (mayFallBack && this.physical.length === 0) {
+    else if (this.settings.source === 'auto' && this.physical.length === 0) {
       this.setPhysical(this.timers(snapshot.problems.join('; ') || 'no display is connected', true));
     }
     for (const { name, message } of snapshot.connectionErrors) {
@@ -95,17 +91,6 @@ export class DisplaySources {
           fallback,
         }),
     );
-  }
-
-  /** For drivers with no vblank. Such a display follows its connector's mode, and nobody else may set it. */
-  private timersForConnectors({ timerDisplays }: DrmSnapshot): Display[] {
-    return timerDisplays.map((connector) => {
-      const info = { ...connector, fallback: true };
-      const known = this.physical.find((display) => display.info.name === info.name);
-      if (!(known instanceof TimerDisplay)) return new TimerDisplay(this.looper, info);
-      known.setInfo(info);
-      return known;
-    });
   }
 
   private replayOf(trace: DisplayTrace, index: number): Display {

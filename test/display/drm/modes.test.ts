@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
-import { connectorName, contentProtection, isWriteback } from '../../../src/display/drm/main/connector.js';
+import { connectorName, contentProtection } from '../../../src/display/drm/main/connector.js';
 import { ModeCatalog, modePeriodNs } from '../../../src/display/drm/main/modes.js';
+import { isWriteback } from '../../../src/display/drm/sysfs.js';
 
 const plain = { vscan: 0, flags: 0, type: 0 };
 const xga = { ...plain, clock: 65_000, hdisplay: 1024, htotal: 1344, vdisplay: 768, vtotal: 806 };
@@ -20,6 +21,19 @@ describe('modePeriodNs', () => {
 });
 
 describe('ModeCatalog', () => {
+  // Each is the blank lines of one period, times htotal over the clock.
+  test.each([
+    ['1080p60: 45 lines', fullHd, 666_667],
+    ['1080i60: 22.5 lines a field', { ...fullHd, clock: 74_250, flags: 0x10 }, 666_667],
+    ['double scan: 76 lines', { ...xga, flags: 0x20 }, 1_571_446],
+    ['stretched: 1,170 lines', { ...fullHd, clock: 297_000, vtotal: 2250 }, 8_666_667],
+  ])('the blanking of %s', (_name, timings, blankingNs) => {
+    expect(new ModeCatalog().update([], timings).mode).toMatchObject({
+      blankingNs,
+      totalLines: timings.vtotal,
+    });
+  });
+
   test('gives the preferred mode, then the current one, and keeps that while off', () => {
     const catalog = new ModeCatalog();
     const offered = [xga, { ...fullHd, type: 8 }];

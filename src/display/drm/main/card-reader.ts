@@ -1,14 +1,16 @@
-import { Failure } from '../../../base/failure.js';
 import type { ContentProtection, DisplayMode } from '../../../core/timing/display.js';
 import { errno, SystemError } from '../../../os/errno.js';
 import { type Crtc, libdrm } from '../../../os/libdrm.js';
-import { isConnected, noCrtcProblem } from './card-node.js';
-import { connectorName, contentProtection, isWriteback } from './connector.js';
+import { isConnected, isWriteback } from '../sysfs.js';
+import { NoConnectors } from './card-problems.js';
+import { connectorName, contentProtection } from './connector.js';
 import { ModeCatalog } from './modes.js';
 
 const DPMS_ON = 0;
 const LINK_STATUS_BAD = 1;
 const STATUS_NAMES = { 1: 'connected', 2: 'disconnected' } as const;
+/** To read VRR_ENABLED holds up a compositor's commits, so it is read no oftener than this within one mode. */
+const VRR_READ_GAP_MS = 2000;
 
 export interface ConnectorDescription {
   readonly id: number;
@@ -20,7 +22,16 @@ export interface ConnectorDescription {
   readonly mode?: DisplayMode;
   readonly modes: readonly DisplayMode[];
   readonly contentProtection?: ContentProtection;
+  readonly variableRefresh?: boolean;
+  readonly headset?: boolean;
   readonly error?: string;
+}
+
+/** What is remembered of a connector while its display stays attached. */
+interface KnownConnector {
+  readonly name: string;
+  readonly catalog: ModeCatalog;
+  vrr?: { readonly enabled: boolean; readonly mode: DisplayMode; readonly readMs: number };
 }
 
 export interface CardDescription {
@@ -40,13 +51,13 @@ export function noVblankProblem({ path, driver }: CardDescription): string {
 export class CardReader {
   private readonly drm = libdrm();
   private readonly propertyNames = new Map<number, string>();
-  private readonly connectors = new Map<number, { name: string; catalog: ModeCatalog }>();
+  private readonly connectors = new Map<number, KnownConnector>();
 
   constructor(private readonly path: string) {}
 
   read(fd: number): CardDescription {
     const { crtcIds, connectorIds } = this.readResources(fd);
-    if (crtcIds.length === 0) throw new Failure(noCrtcProblem(this.path));
+    if (crtcIds.length === 0) throw new NoConnectors(this.path);
     const crtcs = new Map(crtcIds.map((id) => [id, this.drm.crtc(fd, id)]));
     for (const id of this.connectors.keys()) {
       if (!connectorIds.includes(id)) this.connectors.delete(id);
@@ -62,6 +73,13 @@ export class CardReader {
         .flatMap((id) => this.tryConnector(fd, id, crtcs) ?? [])
         .filter(({ name }) => !isWriteback(name)),
     };
+  }
+
+  /** The next display on any other connector starts with modes of its own. */
+  forgetAllBut(names: readonly string[]): void {
+    for (const [id, { name }] of this.connectors) {
+      if (!names.includes(name)) this.connectors.delete(id);
+    }
   }
 
   private readResources(fd: number): { crtcIds: number[]; connectorIds: number[] } {
@@ -97,10 +115,15 @@ export class CardReader {
       return { id, name, status, active: false, modes: [] };
     }
 
-    const catalog = this.connectors.get(id)?.catalog ?? new ModeCatalog();
-    this.connectors.set(id, { name, catalog });
-    const { mode, all } = catalog.update(connector.modes, current);
+    const known = this.connectors.get(id) ?? { name, catalog: new ModeCatalog() };
+    this.connectors.set(id, known);
+    const { mode, all } = known.catalog.update(connector.modes, current);
     const properties = this.nameProperties(fd, connector.properties);
+    const active = current !== undefined && (properties.get('DPMS') ?? DPMS_ON) === DPMS_ON;
+    // A compositor may set VRR_ENABLED for a display that cannot do it.
+    if (active && crtcId && mode && properties.get('vrr_capable') !== 0)
+      this.readVrr(fd, crtcId, mode, known);
+    else known.vrr = undefined;
     let error: string | undefined;
     if (!mode) error = 'it offers no mode with timings';
     if (properties.get('link-status') === LINK_STATUS_BAD) error = 'its link failed; check the cable';
@@ -108,13 +131,22 @@ export class CardReader {
       id,
       name,
       status,
-      active: current !== undefined && (properties.get('DPMS') ?? DPMS_ON) === DPMS_ON,
+      active,
       crtcId,
       mode,
       modes: all,
       contentProtection: contentProtection(properties),
+      variableRefresh: known.vrr?.enabled === true,
+      headset: properties.get('non-desktop') === 1,
       error,
     };
+  }
+
+  private readVrr(fd: number, crtcId: number, mode: DisplayMode, known: KnownConnector): void {
+    const readMs = performance.now();
+    if (known.vrr?.mode === mode && readMs - known.vrr.readMs < VRR_READ_GAP_MS) return;
+    const properties = this.nameProperties(fd, this.drm.crtcProperties(fd, crtcId));
+    known.vrr = { enabled: properties.get('VRR_ENABLED') === 1, mode, readMs };
   }
 
   private nameProperties(fd: number, values: ReadonlyMap<number, number>): Map<string, number> {

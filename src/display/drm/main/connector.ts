@@ -11,11 +11,6 @@ export function connectorName(type: number, typeId: number): string {
   return `${TYPE_NAMES[type] ?? `Type${type}`}-${typeId}`;
 }
 
-/** A writeback connector draws into memory: it is no display. */
-export function isWriteback(name: string): boolean {
-  return name.startsWith('Writeback-');
-}
-
 const PROTECTION_UNDESIRED = 0;
 const PROTECTION_ENABLED = 2;
 

@@ -1,6 +1,8 @@
 import { addon } from '../../../os/addon.js';
-import { cardPaths, explainProblem, findCardNode, openCard } from './card-node.js';
+import { CARD_FOLDER, cardPaths, findCardNode } from './card-node.js';
+import { CardProblems } from './card-problems.js';
 import { type CardDescription, CardReader, noVblankProblem } from './card-reader.js';
+import { openCard } from './open-card.js';
 
 export interface CardsDescription {
   readonly cards: readonly CardDescription[];
@@ -9,19 +11,11 @@ export interface CardsDescription {
 
 /** Reads every card, or just `device`, once, and leaves none open. */
 export function describeCards(device?: string): CardsDescription {
-  const cards: CardDescription[] = [];
-  const problems = new Set<string>();
-  const attempt = (path: string, action: () => void): void => {
-    try {
-      action();
-    } catch (error) {
-      problems.add(explainProblem(path, error));
-    }
-  };
-  attempt('/dev/dri', () => {
-    for (const path of cardPaths(device)) attempt(path, () => cards.push(describeCard(path)));
-  });
-  return { cards, problems: [...problems, ...cards.filter((card) => !card.hasVblank).map(noVblankProblem)] };
+  const problems = new CardProblems();
+  const paths = problems.attempt(CARD_FOLDER, () => cardPaths(device)).flat();
+  const cards = paths.flatMap((path) => problems.attempt(path, () => describeCard(path)));
+  const withoutVblank = cards.filter((card) => !card.hasVblank);
+  return { cards, problems: [...problems.list(cards.length > 0), ...withoutVblank.map(noVblankProblem)] };
 }
 
 function describeCard(path: string): CardDescription {

@@ -1,20 +1,24 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { DisplayInfo } from '../../../core/timing/display.js';
 import { SystemError } from '../../../os/errno.js';
 import { watchUevents } from '../../../os/uevent.js';
-import { type DrmDisplayState, type DrmSnapshot, litFirst } from '../snapshot.js';
+import type { ConnectionError, DrmSnapshot } from '../snapshot.js';
 import { CardKeeper, type CardScan } from './card-keeper.js';
-import { cardPaths, explainProblem, findCardNode } from './card-node.js';
-import { type CardDescription, noVblankProblem } from './card-reader.js';
+import { CARD_FOLDER, cardPaths, findCardNode } from './card-node.js';
+import { CardProblems } from './card-problems.js';
+import { cardsOf, connectionErrorsOf, problemOf } from './to-snapshot.js';
 
 /** No event tells of another master's mode switch, or of blanking. This finds them, and lets an idle daemon sleep. */
 const POLL_MS = 5000;
-/** However often we are asked, scans stay this far apart. */
+/** However often we are asked, cards are read no oftener than this. It is also the pace of watching sysfs. */
 const MIN_SCAN_GAP_MS = 200;
 /** Uevents come in bursts, and a close is announced before the kernel has cleaned up after it. */
 const SETTLE_MS = 100;
 /** After we let go of a card the console may light it. A real mode set can take this long. */
 const CONSOLE_WAIT_MS = 2000;
+/** After a hotplug the compositor probes the display and lights it, and no event tells of either. */
+const HOTPLUG_WAIT_MS = 10_000;
+/** Until the compositor has answered a hotplug, a connector has no modes or a bad link. That is no error yet. */
+const ERROR_GRACE_MS = 5000;
 
 interface DrmMonitorOptions {
   /** Use only this card. It may be a link, and may appear later. */
@@ -27,31 +31,38 @@ interface DrmMonitorOptions {
 /** The main thread's half of DRM: finds cards and displays, and follows their changes. It may block. */
 export class DrmMonitor {
   private readonly keepers = new Map<string, CardKeeper>();
+  /** The latest. Its descriptors stay open until a later one lacks them. */
   private snapshot: DrmSnapshot | undefined;
+  private warnings: readonly string[] = [];
+  /** When each connector's present error was first seen. */
+  private errorSinceMs = new Map<string, number>();
   private stopUevents: (() => void) | undefined;
   private timer: NodeJS.Timeout | undefined;
-  private lastScanMs = 0;
-  private nextScanMs = 0;
-  private awaitConsoleUntilMs = 0;
+  private lastReadMs = 0;
+  private nextReadMs = 0;
+  private watchSysfsUntilMs = 0;
 
   constructor(private readonly options: DrmMonitorOptions) {}
 
   /** Returns the first snapshot, which does not go to `onChange`. */
   async start(): Promise<DrmSnapshot> {
     try {
-      this.stopUevents = watchUevents('drm', () => this.scanWithin(SETTLE_MS));
+      this.stopUevents = watchUevents('drm', () => {
+        this.watchSysfsFor(HOTPLUG_WAIT_MS);
+        this.readWithin(SETTLE_MS);
+      });
     } catch (error) {
       if (!(error instanceof SystemError)) throw error;
       this.options.log.info(
         `cannot ${error.message}; looking for displays every ${POLL_MS / 1000} s instead`,
       );
     }
-    return this.scan();
+    return this.scan(true);
   }
 
-  /** Scans again soon. */
+  /** Reads the lit cards again soon. */
   refresh(): void {
-    this.scanWithin(0);
+    this.readWithin(0);
   }
 
   /** Call it before `DrmDisplays.close`, which closes the descriptors that the snapshots held. */
@@ -63,54 +74,67 @@ export class DrmMonitor {
     this.forgetCards(() => true);
   }
 
-  private scanWithin(delayMs: number): void {
-    const dueMs = Math.max(performance.now() + delayMs, this.lastScanMs + MIN_SCAN_GAP_MS);
-    if (this.timer !== undefined && dueMs < this.nextScanMs) this.scanAt(dueMs);
+  private readWithin(delayMs: number): void {
+    const dueMs = Math.max(performance.now() + delayMs, this.lastReadMs + MIN_SCAN_GAP_MS);
+    if (this.timer === undefined || dueMs >= this.nextReadMs) return;
+    this.nextReadMs = dueMs;
+    this.scheduleScan();
   }
 
-  private scanAt(dueMs: number): void {
-    clearTimeout(this.timer);
-    this.nextScanMs = dueMs;
+  private watchSysfsFor(durationMs: number): void {
+    this.watchSysfsUntilMs = Math.max(this.watchSysfsUntilMs, performance.now() + durationMs);
+  }
+
+  private scheduleScan(): void {
+    const nowMs = performance.now();
+    const untilReadMs = Math.max(0, this.nextReadMs - nowMs);
+    const reread = nowMs >= this.watchSysfsUntilMs || untilReadMs <= MIN_SCAN_GAP_MS;
     const rescan = (): void => {
       const previous = this.snapshot;
-      const snapshot = this.scan();
+      const snapshot = this.scan(reread);
       if (!isDeepStrictEqual(snapshot, previous)) this.options.onChange(snapshot);
     };
-    this.timer = setTimeout(rescan, Math.max(0, dueMs - performance.now())).unref();
+    clearTimeout(this.timer);
+    this.timer = setTimeout(rescan, reread ? untilReadMs : MIN_SCAN_GAP_MS).unref();
   }
 
-  private scan(): DrmSnapshot {
-    const problems: string[] = [];
-    const attempt = <Result>(path: string, action: () => Result): Result[] => {
-      try {
-        return [action()];
-      } catch (error) {
-        problems.push(explainProblem(path, error));
-        return [];
-      }
+  /** Without `reread`, a card is read only if sysfs shows a change. */
+  private scan(reread: boolean): DrmSnapshot {
+    const problems = new CardProblems();
+    const scans = this.scanCards(reread, problems);
+    problems.faults.push(...scans.flatMap((scan) => problemOf(scan) ?? []));
+    const connectionErrors = this.lastingErrors(scans.flatMap(connectionErrorsOf));
+    this.warnOnce([
+      ...problems.faults,
+      ...connectionErrors.map(({ name, message }) => `${name}: ${message}`),
+    ]);
+    this.snapshot = {
+      cards: cardsOf(scans),
+      hasVblank: scans.some(({ description }) => description?.hasVblank !== false),
+      connectionErrors,
+      problems: problems.list(scans.length > 0),
     };
-    const paths = attempt('/dev/dri', () => cardPaths(this.options.device)).flat();
-    const nodes = paths.flatMap((path) => attempt(path, () => findCardNode(path)));
+
+    if (scans.some(({ released }) => released)) this.watchSysfsFor(CONSOLE_WAIT_MS);
+    if (reread) {
+      this.lastReadMs = performance.now();
+      this.nextReadMs = this.lastReadMs + POLL_MS;
+    }
+    this.scheduleScan();
+    return this.snapshot;
+  }
+
+  private scanCards(reread: boolean, problems: CardProblems): CardScan[] {
+    const paths = problems.attempt(CARD_FOLDER, () => cardPaths(this.options.device)).flat();
+    const nodes = paths.flatMap((path) => problems.attempt(path, () => findCardNode(path)));
     this.forgetCards(
       ({ node }) => !nodes.some(({ path, inode }) => path === node.path && inode === node.inode),
     );
-    const scans = nodes.flatMap((node) => {
-      const keeper = this.keepers.get(node.path) ?? new CardKeeper(node, () => this.scanWithin(SETTLE_MS));
+    return nodes.flatMap((node) => {
+      const keeper = this.keepers.get(node.path) ?? new CardKeeper(node, () => this.readWithin(SETTLE_MS));
       this.keepers.set(node.path, keeper);
-      return attempt(node.path, () => ({ path: node.path, ...keeper.scan() }));
+      return problems.attempt(node.path, () => keeper.scan(reread));
     });
-
-    const snapshot = toSnapshot(scans, problems);
-    const known = this.snapshot ? warnings(this.snapshot) : [];
-    for (const warning of warnings(snapshot)) {
-      if (!known.includes(warning)) this.options.log.warn(warning);
-    }
-    this.snapshot = snapshot;
-
-    this.lastScanMs = performance.now();
-    if (scans.some(({ released }) => released)) this.awaitConsoleUntilMs = this.lastScanMs + CONSOLE_WAIT_MS;
-    this.scanAt(this.lastScanMs + (this.lastScanMs < this.awaitConsoleUntilMs ? MIN_SCAN_GAP_MS : POLL_MS));
-    return snapshot;
   }
 
   private forgetCards(isGone: (keeper: CardKeeper) => boolean): void {
@@ -119,43 +143,18 @@ export class DrmMonitor {
       this.keepers.delete(keeper.node.path);
     }
   }
-}
 
-function warnings({ problems, connectionErrors }: DrmSnapshot): string[] {
-  return [...problems, ...connectionErrors.map(({ name, message }) => `${name}: ${message}`)];
-}
+  private lastingErrors(errors: readonly ConnectionError[]): ConnectionError[] {
+    const nowMs = performance.now();
+    const sinceMs = (name: string): number => this.errorSinceMs.get(name) ?? nowMs;
+    this.errorSinceMs = new Map(errors.map(({ name }) => [name, sinceMs(name)]));
+    return errors.filter(({ name }) => nowMs - sinceMs(name) >= ERROR_GRACE_MS);
+  }
 
-function toSnapshot(scans: (CardScan & { path: string })[], problems: string[]): DrmSnapshot {
-  const described = scans.flatMap(({ description }) => description ?? []);
-  const withoutVblank = described.filter(({ hasVblank }) => !hasVblank);
-  const cards = scans
-    .filter(({ description }) => description?.hasVblank !== false)
-    .map(({ path, fd, description }) => ({ path, fd, displays: description ? displaysOf(description) : [] }));
-  return {
-    cards,
-    hasVblank: cards.length > 0,
-    timerDisplays: withoutVblank.flatMap(displaysOf).map(({ info }) => info),
-    connectionErrors: described
-      .flatMap(({ connectors }) => connectors)
-      .flatMap(({ name, error }) => (error === undefined ? [] : { name, message: error })),
-    problems: [...new Set([...problems, ...withoutVblank.map(noVblankProblem)])],
-  };
-}
-
-function displaysOf(card: CardDescription): DrmDisplayState[] {
-  const displays = card.connectors.flatMap(({ id, name, mode, modes, crtcId, active, contentProtection }) => {
-    if (!mode) return [];
-    const info: DisplayInfo = {
-      name,
-      source: card.hasVblank ? 'drm' : 'timer',
-      reason: card.hasVblank ? `vblank events from ${card.path} (${card.driver})` : noVblankProblem(card),
-      device: card.path,
-      connectorId: id,
-      mode,
-      modes: modes.filter(({ width, height }) => width === mode.width && height === mode.height),
-      ...(contentProtection && { contentProtection }),
-    };
-    return { info, crtcId, active };
-  });
-  return displays.sort(litFirst);
+  private warnOnce(warnings: readonly string[]): void {
+    for (const warning of new Set(warnings)) {
+      if (!this.warnings.includes(warning)) this.options.log.warn(warning);
+    }
+    this.warnings = warnings;
+  }
 }

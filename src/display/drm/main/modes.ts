@@ -38,6 +38,7 @@ export class ModeCatalog {
     const { hdisplay: width, vdisplay: height } = timings;
     const periodNs = modePeriodNs(timings);
     if (periodNs === undefined) return undefined;
+    // Interlace and double scan change how long a row takes, but not the share of rows that are blank.
     const totalLines = timings.vtotal;
     const blankingNs = Math.round((periodNs * Math.max(0, totalLines - height)) / totalLines);
     const key = `${width}x${height}/${totalLines}@${periodNs}`;

@@ -9,10 +9,11 @@ export class DrmDisplays {
   private readonly queues = new Map<number, VblankQueue>();
   private readonly displays = new Map<string, DrmDisplay>();
 
-  /** `requestRefresh` should lead to `DrmMonitor.refresh`. */
+  /** `requestRefresh` should lead to `DrmMonitor.refresh`. `mayFallBack` lets a timer stand in for vblanks. */
   constructor(
     private readonly looper: Looper,
     private readonly requestRefresh: () => void,
+    private readonly mayFallBack: boolean,
   ) {}
 
   /** Returns the connected displays, lit ones first. A connector keeps its object while it stays connected. */
@@ -22,6 +23,7 @@ export class DrmDisplays {
         const queue = fd === undefined ? undefined : this.openQueue(fd);
         return displays.map((state) => ({ state, queue }));
       })
+      .filter(({ state }) => this.mayFallBack || state.info.source === 'drm')
       .sort((a, b) => litFirst(a.state, b.state));
 
     for (const [name, display] of this.displays) {
@@ -32,7 +34,8 @@ export class DrmDisplays {
     const displays = connected.map(({ state, queue }) => {
       const known = this.displays.get(state.info.name);
       known?.update(state, queue);
-      const display = known ?? new DrmDisplay(state, queue, this.requestRefresh);
+      const display =
+        known ?? new DrmDisplay(this.looper, state, queue, this.requestRefresh, this.mayFallBack);
       this.displays.set(state.info.name, display);
       return display;
     });

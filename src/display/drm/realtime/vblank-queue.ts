@@ -30,7 +30,7 @@ export class VblankQueue {
   private dead = false;
 
   constructor(
-    private readonly looper: Looper,
+    private readonly looper: Pick<Looper, 'watch' | 'unwatch'>,
     private readonly fd: number,
   ) {
     looper.watch(fd, READABLE, (events) => this.onReadable(events));
@@ -44,7 +44,7 @@ export class VblankQueue {
     return () => crtc.listeners.splice(crtc.listeners.indexOf(listener), 1);
   }
 
-  /** False if no event will come: the CRTC is off (EINVAL) or gone (ENOENT), or the card is (ENODEV). */
+  /** False if no event will come: the CRTC is off or gone, the card is gone, or the driver refuses. */
   request(crtcId: number): boolean {
     const crtc = this.crtcs.get(crtcId);
     if (!crtc || this.dead) return false;
