@@ -1,19 +1,9 @@
 import assert from 'node:assert/strict';
-import { execFileSync } from 'node:child_process';
 import { test } from 'node:test';
-import { setTimeout as sleep } from 'node:timers/promises';
-import { assertNeverBack, assertPredicts, attach, startDaemon } from './support/daemon.js';
+import { assertNeverBack, assertPredicts, attach, cli, record, startDaemon } from './support/daemon.js';
 import * as guest from './support/guest.js';
 
-const { CLI, CONSOLE_PERIOD_NS, SVGA_PERIOD_NS, until } = guest;
-
-async function record(t, card) {
-  const kernel = await guest.recordVblanks(card);
-  t.after(kernel.stop);
-  return kernel;
-}
-
-const cli = (...args) => execFileSync(process.execPath, [CLI, ...args], { encoding: 'utf8', stdio: 'pipe' });
+const { CONSOLE_PERIOD_NS, SVGA_PERIOD_NS, until } = guest;
 
 test("every transport predicts the kernel's vblanks, with hardware vsync mostly off", async (t) => {
   const daemon = await startDaemon(t, { args: [] });
@@ -31,7 +21,7 @@ test("every transport predicts the kernel's vblanks, with hardware vsync mostly 
   const samples = (await daemon.display()).counters.samplesTaken - before.counters.samplesTaken;
   const vblanks = ((performance.now() - startMs) * 1e6) / CONSOLE_PERIOD_NS;
   assert.ok(samples > 0 && samples < vblanks / 4, `${samples} of ${vblanks} vblanks were taken`);
-  const metrics = await (await fetch('http://127.0.0.1:9479/metrics')).text();
+  const metrics = await daemon.scrape();
   assert.match(metrics, /^vsyncd_period_seconds\{display="Virtual-1"\} 0\.0166656$/m);
   assert.match(metrics, /^vsyncd_display_info\{display="Virtual-1",source="drm"\} 1$/m);
 });
@@ -43,7 +33,7 @@ test('frames go on, synthetic, while the display is off, and are right again aft
   await daemon.lockedAt(CONSOLE_PERIOD_NS);
   t.after(guest.unblank);
   guest.blank();
-  await until('off', async () => (await daemon.display()).state === 'off');
+  await daemon.inState('off');
   assert.ok((await client.next(30)).every(({ synthetic }) => synthetic));
   assert.equal(guest.screen().active, false);
   guest.unblank();
@@ -134,22 +124,19 @@ test('two cards and a virtual display each have their own model, and the paceset
   }
 });
 
-test('with no client the rate stays freshly measured', async (t) => {
-  const daemon = await startDaemon(t);
-  const before = await daemon.lockedAt(CONSOLE_PERIOD_NS);
-  await sleep(9000);
-  const { state, periodNs, lastSampleAgeNs, counters } = await daemon.display();
-  assert.deepEqual([state, periodNs], ['locked', CONSOLE_PERIOD_NS]);
-  assert.ok(lastSampleAgeNs < 6e9 && counters.samplesTaken - before.counters.samplesTaken < 30);
-});
-
 test('record, analyze and doctor work on the card', async (t) => {
   await startDaemon(t);
   cli('record', '/tmp/vkms.vsync', '--count', '120', '--force');
   const { state, refreshHz } = JSON.parse(cli('analyze', '/tmp/vkms.vsync', '--json'));
   assert.deepEqual([state, Math.round(1e9 / refreshHz)], ['locked', CONSOLE_PERIOD_NS]);
+  const report = cli('doctor');
+  t.diagnostic(report);
+  assert.match(report, /^ok +system +vsyncd [\d.]+, Linux 6\.12/m);
+  assert.match(report, /^ok +device +\/dev\/dri\/card0 \(vkms\).*\n\w+ +vblank +Virtual-1 gave 30 vblanks/m);
   assert.match(
-    cli('doctor'),
-    /^ok +device +\/dev\/dri\/card0 \(vkms\).*\n\w+ +vblank +Virtual-1 gave 30 vblanks/m,
+    report,
+    /^ok +mode +Virtual-1 on vkms: 1024x768 60\.004 Hz, blanking 0\.786 ms \(38 of 806 lines\)/m,
   );
+  assert.match(report, /^ok +accuracy +Virtual-1, while running: 0 of \d+ events missed/m);
+  assert.match(report, /^ok +accuracy +Virtual-1, just after a pause of 2 s: 0 of \d+ events missed/m);
 });

@@ -12,7 +12,7 @@ test('lists the card, its connector and its modes', () => {
     stdout,
     /^\/dev\/dri\/card0: driver vkms, delivers vblanks\n {2}Virtual-1: connected, on, CRTC \d+\n/,
   );
-  assert.match(stdout, /mode +1024x768 60\.004 Hz \(16,665,600 ns\)/);
+  assert.match(stdout, /mode +1024x768 60\.004 Hz \(16,665,600 ns\), blanking 0\.786 ms/);
   assert.match(stdout, /800x600 60\.317 Hz/);
 });
 
@@ -20,7 +20,13 @@ test('prints JSON', () => {
   const { cards, problems } = JSON.parse(displays('--json', '--device', CARD).stdout);
   assert.deepEqual([cards.length, cards[0].connectors.length, problems], [1, 1, []]);
   const [{ mode, modes }] = cards[0].connectors;
-  assert.deepEqual(mode, { width: 1024, height: 768, periodNs: CONSOLE_PERIOD_NS });
+  assert.deepEqual(mode, {
+    width: 1024,
+    height: 768,
+    periodNs: CONSOLE_PERIOD_NS,
+    blankingNs: 785_723,
+    totalLines: 806,
+  });
   assert.ok(modes.some(({ periodNs }) => periodNs === SVGA_PERIOD_NS));
 });
 

@@ -24,7 +24,7 @@ test('finds the display and its exact mode, and is not master', async (t) => {
   assert.deepEqual(names(layer), ['Virtual-1']);
   const { source, device, mode, modes } = layer.displays[0].info;
   assert.deepEqual([source, device], ['drm', CARD]);
-  assert.deepEqual(mode, { id: mode.id, width: 1024, height: 768, periodNs: CONSOLE_PERIOD_NS });
+  assert.deepEqual([mode.width, mode.height, mode.periodNs], [1024, 768, CONSOLE_PERIOD_NS]);
   assert.deepEqual(modes, [mode]);
   assert.deepEqual([layer.snapshot.hasVblank, layer.snapshot.problems], [true, []]);
   assert.deepEqual(guest.cardClients(), [{ command: 'node', pid: process.pid, master: false }]);
@@ -63,15 +63,18 @@ test('reports off, leaves a blanked display dark, and tells when it is back', as
   await seen.sample(5);
   t.after(guest.unblank);
   guest.blank();
-  await until('off', () => seen.offs === 1 && !layer.snapshot.cards[0].displays[0].active);
+  await until('off', () => seen.offs > 0 && !layer.snapshot.cards[0].displays[0].active);
   assert.equal(new Set(seen.vblanks.map(({ sequence }) => sequence)).size, seen.vblanks.length);
+  const { offs } = seen;
   layer.displays[0].requestVblank();
-  assert.equal(seen.offs, 2);
+  assert.equal(seen.offs, offs + 1);
   await sleep(600);
   assert.equal(guest.screen().active, false);
 
   guest.unblank();
-  await until('the poll to find it lit', () => seen.infoChanges === 1);
+  const { infoChanges } = seen;
+  layer.displays[0].requestVblank();
+  await until('the request to find it lit, before any poll', () => seen.infoChanges > infoChanges, 3500);
   assertOnGrid(await seen.sample(20), CONSOLE_PERIOD_NS);
 });
 
@@ -161,12 +164,11 @@ test('offers a timer display for a driver without vblank, until it is unplugged'
   guest.loadDriver('bochs');
   const layer = await startDrmLayer(t, '/dev/dri/card1');
   t.after(() => guest.unloadDriver('bochs'));
-  const { cards, hasVblank, timerDisplays, problems } = layer.snapshot;
-  assert.deepEqual([cards, hasVblank, timerDisplays.length], [[], false, 1]);
-  assert.equal(timerDisplays[0].source, 'timer');
-  assert.match(timerDisplays[0].reason, /bochs.*no vblank/);
-  assert.deepEqual(problems, [timerDisplays[0].reason]);
+  const [{ info }] = layer.displays;
+  assert.deepEqual([layer.snapshot.hasVblank, info.source, info.fallback], [false, 'timer', true]);
+  assert.match(info.reason, /bochs.*no vblank/);
+  assert.deepEqual(layer.snapshot.problems, [info.reason]);
 
   guest.unplugBochs();
-  await until('the unplug', () => layer.snapshot.timerDisplays.length === 0);
+  await until('the unplug', () => layer.displays.length === 0);
 });

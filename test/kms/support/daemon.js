@@ -1,13 +1,16 @@
 import assert from 'node:assert/strict';
-import { spawn } from 'node:child_process';
+import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { Controller, DisplayEventReceiver } from '../../../dist/client/index.js';
-import { CLI, until } from './guest.js';
+import { CLI, recordVblanks, until } from './guest.js';
 
 export const SOCKET = '/run/vsyncd/vsyncd.sock';
 /** The kernel's times are cut to whole microseconds by the reader. */
 const TOLERANCE_NS = 2000;
+
+export const cli = (...args) =>
+  execFileSync(process.execPath, [CLI, ...args], { encoding: 'utf8', stdio: 'pipe' });
 
 /** A Node program that ends with the test `t`. */
 export function startNode(t, ...args) {
@@ -40,7 +43,10 @@ export async function startDaemon(t, { args = ['--source', 'drm'], config = '' }
       const found = await display(name);
       return found?.state === 'locked' && Math.abs(found.periodNs - periodNs) <= 1 && found;
     });
-  return { ...daemon, controller, display, lockedAt };
+  const inState = (state, name) =>
+    until(`the state ${state}`, async () => (await display(name))?.state === state);
+  const scrape = async () => (await fetch('http://127.0.0.1:9479/metrics')).text();
+  return { ...daemon, controller, display, lockedAt, inState, scrape };
 }
 
 /** A client at rate 1 that keeps all that it hears. */
@@ -58,6 +64,13 @@ export async function attach(t, options) {
     return events.slice(start, start + count);
   };
   return { receiver, events, hotplugs, modeChanges, next };
+}
+
+/** `recordVblanks`, until the test `t` ends. */
+export async function record(t, card) {
+  const kernel = await recordVblanks(card);
+  t.after(kernel.stop);
+  return kernel;
 }
 
 /** The next events predict vblanks that the kernel then gives to `recordVblanks`. */

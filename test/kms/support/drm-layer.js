@@ -9,7 +9,7 @@ const TURN_MS = 4;
 export async function startDrmLayer(t, device) {
   const looper = new Looper();
   const layer = { snapshot: undefined, displays: [], changes: 0, warnings: [] };
-  const displays = new DrmDisplays(looper, () => monitor.refresh());
+  const displays = new DrmDisplays(looper, () => monitor.refresh(), true);
   const onChange = (snapshot) => {
     layer.changes++;
     layer.snapshot = structuredClone(snapshot);

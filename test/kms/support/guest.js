@@ -36,7 +36,7 @@ function forceStatus(status) {
 export const disconnect = () => forceStatus('off');
 export const reconnect = () => forceStatus('detect');
 
-/** `vkms` is card0, `vkms2` a second card like it, and `bochs` a card without vblank. */
+/** `vkms` is card0, `vkms2` a second card like it, `bochs` one without vblank, and `vgem` one without connectors. */
 export function loadDriver(name) {
   execFileSync('/guest/busybox', ['insmod', `/guest/modules/${name}.ko`]);
 }
@@ -47,14 +47,14 @@ export function unloadDriver(name) {
 }
 
 /** vkms cannot be unplugged while open. So its device file goes first, and the driver once it is let go. */
-export async function removeCard() {
+export async function removeCard(driver = 'vkms') {
   fs.unlinkSync(CARD);
   fs.writeFileSync('/sys/class/drm/card0/uevent', 'change');
-  await unloadDriver('vkms');
+  await unloadDriver(driver);
 }
 
-export function restoreCard() {
-  loadDriver('vkms');
+export function restoreCard(driver = 'vkms') {
+  loadDriver(driver);
   execFileSync('chgrp', ['video', CARD]);
   fs.chmodSync(CARD, 0o660);
 }
@@ -74,9 +74,9 @@ function debugFile(card, name) {
   return fs.readFileSync(`/sys/kernel/debug/dri/${card}/${name}`, 'utf8');
 }
 
-/** Who has card0 open. Like `screen`, it does not open the card, which could itself change the picture. */
-export function cardClients() {
-  const rows = debugFile(0, 'clients').trim().split('\n').slice(1);
+/** Who has a card open. Like `screen`, it does not open the card, which could itself change the picture. */
+export function cardClients(card = 0) {
+  const rows = debugFile(card, 'clients').trim().split('\n').slice(1);
   return rows.map((row) => {
     const [, command, pid, master] = /^\s*(.+?)\s+(\d+)\s+\d+\s+([yn])\s/.exec(row);
     return { command, pid: Number(pid), master: master === 'y' };
