@@ -1,6 +1,6 @@
 // Runs the tests of this folder in a guest with vkms: node test/kms/run.js [parts of file names]. See docs/guest.md.
 import { execFileSync } from 'node:child_process';
-import { readdirSync } from 'node:fs';
+import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { runInGuest } from './host/boot.js';
@@ -26,6 +26,12 @@ async function main() {
   requirePackages({ systemd: boots.some(({ systemd }) => systemd) });
   execFileSync('npm', ['run', '--silent', 'build'], { cwd: checkout, stdio: 'inherit' });
   const kernel = prepareKernel();
+  // What a test needs from the host is made by a file beside it.
+  const setups = boots.flatMap(({ files }) =>
+    files.map((file) => join(checkout, file.replace(/test\.js$/, 'setup.js'))),
+  );
+  for (const setup of setups.filter(existsSync))
+    execFileSync(process.execPath, [setup], { stdio: 'inherit' });
 
   for (const { systemd, files } of boots) {
     const command = [process.execPath, '--test', '--test-concurrency=1', '--test-reporter=spec', ...files];

@@ -18,7 +18,7 @@ const optionValue = (text) => text.replaceAll(',', ',,');
 export async function runInGuest({ kernel, checkout, systemd, command }) {
   const work = fs.mkdtempSync(join(tmpdir(), 'vsyncd-guest-'));
   try {
-    const shares = sharedFolders(checkout);
+    const shares = sharedFolders(checkout, dirname(kernel));
     const script = `cd ${quote(checkout)} && ${command.map(quote).join(' ')}`;
     writeInitramfs(work, { kernel, shares, script });
     await runQemu(work, { kernel, shares, systemd });
@@ -31,11 +31,18 @@ export async function runInGuest({ kernel, checkout, systemd, command }) {
 }
 
 /** The host's folders that the guest sees, read-only and at the same paths, so that links hold. */
-function sharedFolders(checkout) {
+function sharedFolders(checkout, cache) {
   const nodeFolder = dirname(process.execPath);
   // The folder above bin/ holds npm.
   const nodePrefix = basename(nodeFolder) === 'bin' ? dirname(nodeFolder) : nodeFolder;
-  const wanted = ['/usr', nodePrefix, checkout, join(checkout, 'node_modules'), join(checkout, 'build')];
+  const wanted = [
+    '/usr',
+    nodePrefix,
+    cache,
+    checkout,
+    join(checkout, 'node_modules'),
+    join(checkout, 'build'),
+  ];
   const folders = [...new Set(wanted.filter(fs.existsSync).map((path) => fs.realpathSync(path)))];
   return folders.filter((folder) => !folders.some((other) => folder.startsWith(`${other}/`)));
 }
