@@ -27,7 +27,8 @@ interface Connector {
 }
 
 export interface Crtc {
-  readonly hasFramebuffer: boolean;
+  /** On the primary plane, or 0. */
+  readonly framebufferId: number;
   readonly mode: ModeTimings | undefined;
 }
 
@@ -42,6 +43,10 @@ interface Libdrm {
   crtc(fd: number, id: number): Crtc;
   /** Values by property id. The kernel takes every modeset lock of the card for this. */
   crtcProperties(fd: number, id: number): ReadonlyMap<number, number>;
+  /** The kernel lists no primary or cursor plane to one who has not asked for universal planes. */
+  overlayIds(fd: number): number[];
+  /** Both are 0 while the plane is off. */
+  plane(fd: number, id: number): { crtcId: number; framebufferId: number };
   propertyName(fd: number, id: number): string;
   /** The errno of `drmCrtcGetSequence`, or 0. */
   sequenceErrno(fd: number, crtcId: number): number;
@@ -145,6 +150,17 @@ function bind(koffi: typeof Koffi): Libdrm {
     ...fields('uint32', 'id', 'bufferId', 'x', 'y', 'width', 'height', 'modeValid'),
     mode: modeInfo,
   });
+  const getPlaneResources = getter(
+    'drmModeGetPlaneResources',
+    'drmModeFreePlaneResources',
+    { planeCount: 'uint32', planes: 'void *' },
+    0,
+  );
+  const getPlane = getter('drmModeGetPlane', 'drmModeFreePlane', {
+    formatCount: 'uint32',
+    formats: 'void *',
+    ...fields('uint32', 'id', 'crtcId', 'bufferId'),
+  });
   const getProperty = getter('drmModeGetProperty', 'drmModeFreeProperty', {
     ...fields('uint32', 'id', 'flags'),
     name,
@@ -170,10 +186,12 @@ function bind(koffi: typeof Koffi): Libdrm {
     encoderCrtcId: (fd, id) => getEncoder([fd, id], (raw) => raw.crtcId),
     crtc: (fd, id) =>
       getCrtc([fd, id], (raw) => ({
-        hasFramebuffer: raw.bufferId !== 0,
+        framebufferId: raw.bufferId,
         mode: raw.modeValid ? raw.mode : undefined,
       })),
     crtcProperties: (fd, id) => getProperties([fd, id, OBJECT_CRTC], copyProperties),
+    overlayIds: (fd) => getPlaneResources([fd], (raw) => list<number>(raw.planes, 'uint32', raw.planeCount)),
+    plane: (fd, id) => getPlane([fd, id], (raw) => ({ crtcId: raw.crtcId, framebufferId: raw.bufferId })),
     propertyName: (fd, id) => getProperty([fd, id], (raw) => raw.name),
     sequenceErrno: (fd, crtcId) => (getSequence(fd, crtcId, null, null) === 0 ? 0 : koffi.errno()),
   };

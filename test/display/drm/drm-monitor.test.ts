@@ -54,7 +54,7 @@ function setUp(initial) {
       card.reads++;
       return { crtcIds: [7], connectorIds: [9] };
     },
-    crtc: () => ({ hasFramebuffer: hasCrtc(), mode: hasCrtc() ? XGA : undefined }),
+    crtc: () => ({ framebufferId: Number(hasCrtc()), mode: hasCrtc() ? XGA : undefined }),
     encoderCrtcId: () => 7,
     propertyName: (_fd, name) => name,
     connector: () => ({
@@ -120,7 +120,7 @@ test('a blanked card is let go when the program that owned its picture exits', a
   const card = await setUp('lit').start();
   card.set('blanked');
   run(5000);
-  kernel.drm.crtc = () => ({ hasFramebuffer: false, mode: XGA });
+  kernel.drm.crtc = () => ({ framebufferId: 0, mode: XGA });
   kernel.close();
   run(300);
   expect(card.snapshot.cards[0].fd).toBeUndefined();

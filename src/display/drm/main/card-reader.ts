@@ -68,7 +68,7 @@ export class CardReader {
       // The kernel refuses a driver without vblank before it looks for the CRTC. Asking about a real
       // CRTC would switch its interrupt on; no CRTC has id 0.
       hasVblank: this.drm.sequenceErrno(fd, 0) !== errno.EOPNOTSUPP,
-      hasFramebuffer: [...crtcs.values()].some((crtc) => crtc.hasFramebuffer),
+      hasFramebuffer: [...crtcs.values()].some((crtc) => crtc.framebufferId !== 0),
       connectors: connectorIds
         .flatMap((id) => this.tryConnector(fd, id, crtcs) ?? [])
         .filter(({ name }) => !isWriteback(name)),
