@@ -1,7 +1,7 @@
-import { MS, SECOND } from '../base/units.js';
 import type { DisplayMode } from '../core/timing/display.js';
 import type { ConnectorDescription } from '../display/drm/main/card-reader.js';
 import type { CardsDescription } from '../display/drm/main/describe-cards.js';
+import { formatBlanking, formatMode } from '../display/mode-text.js';
 
 const MODES_PER_LINE = 2;
 const NO_DISPLAY_ADVICE = 'No display delivers vblanks here. `vsyncd serve` still runs, on a timer.';
@@ -43,14 +43,6 @@ function connectorLines(connector: ConnectorDescription): string[] {
     );
   }
   return lines;
-}
-
-export function formatMode({ width, height, periodNs }: DisplayMode): string {
-  return `${width}x${height} ${(SECOND / periodNs).toFixed(3)} Hz`;
-}
-
-export function formatBlanking({ blankingNs }: DisplayMode): string {
-  return `blanking ${(blankingNs / MS).toFixed(3)} ms`;
 }
 
 /** The JSON of `vsyncd displays --json`. Mode ids are left out: they hold only within one process. */

@@ -6,7 +6,7 @@ import type { DisplayMode } from '../../core/timing/display.js';
 import type { CardNode } from '../../display/drm/main/card-node.js';
 import type { ConnectorDescription } from '../../display/drm/main/card-reader.js';
 import { readDeviceFact } from '../../display/drm/sysfs.js';
-import { formatBlanking, formatMode } from '../cards-report.js';
+import { formatBlanking, formatMode } from '../../display/mode-text.js';
 import { type Finding, fine } from './finding.js';
 
 const MODEL_FILES = ['/sys/firmware/devicetree/base/model', '/sys/class/dmi/id/product_name'];
