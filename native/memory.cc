@@ -21,6 +21,7 @@ static Napi::Value MemfdSeal(Call call) {
 }
 
 // Maps the whole file as an ArrayBuffer, which is unmapped when it is collected.
+// Electron allows no buffer outside its own heap, which gives -ENOTSUP.
 static Napi::Value Map(Call call) {
   const int fd = IntArg(call, 0);
   const int protection = IntArg(call, 1, 0, 1) ? PROT_READ | PROT_WRITE : PROT_READ;
@@ -29,7 +30,14 @@ static Napi::Value Map(Call call) {
   const auto length = static_cast<size_t>(file.st_size);
   void* memory = mmap(nullptr, length, protection, MAP_SHARED, fd, 0);
   if (memory == MAP_FAILED) return Result(call, -1);
-  return Napi::ArrayBuffer::New(call.Env(), memory, length, [length](Napi::Env, void* data) { munmap(data, length); });
+  const auto unmap = [](auto, void* data, void* bytes) { munmap(data, reinterpret_cast<size_t>(bytes)); };
+  napi_value buffer;
+  const napi_status status =
+      napi_create_external_arraybuffer(call.Env(), memory, length, unmap, reinterpret_cast<void*>(length), &buffer);
+  if (status == napi_ok) return Napi::Value(call.Env(), buffer);
+  munmap(memory, length);
+  errno = ENOTSUP;
+  return Result(call, -1);
 }
 
 void ExportMemory(Napi::Object exports) {

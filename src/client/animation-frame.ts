@@ -45,7 +45,10 @@ function post(to: Choreographer, handle: number, callback: Callback): void {
 async function connect(): Promise<void> {
   connecting = true;
   try {
-    choreographer = await Choreographer.connect({ name: 'requestAnimationFrame', transport: 'direct' });
+    choreographer = await Choreographer.connect({
+      name: 'requestAnimationFrame',
+      defaultTransport: 'direct',
+    });
   } finally {
     connecting = false;
   }

@@ -1,9 +1,12 @@
 import type { Socket } from 'node:net';
+import { addon } from '../os/addon.js';
 import { LineReader } from '../protocol/line-reader.js';
 import type { Methods, ParamsOf, ResultOf } from '../protocol/methods.js';
 import type { Notifications } from '../protocol/notifications.js';
 import { RpcError } from '../protocol/rpc-error.js';
-import { ANSWER_TIMEOUT_MS, ConnectionError, dial } from './dial.js';
+import { type DialOptions, dial } from './dial.js';
+import { ConnectionError, callApplication } from './errors.js';
+import { CONNECT_TIMEOUT_MS, withTimeout } from './timeout.js';
 
 export type NotificationHandlers = { [Name in keyof Notifications]?: (params: Notifications[Name]) => void };
 
@@ -26,11 +29,12 @@ function requestLine(method: string, params: unknown, id?: number): string {
 
 /** One socket to the daemon, speaking JSON-RPC. It ends when the socket does. */
 export class Channel {
+  /** Called whenever bytes come, before they are handled. */
+  onHeard: (() => void) | undefined;
   private readonly reader = new LineReader();
   private readonly pending = new Map<number, PendingCall>();
   private nextId = 1;
   private endedBy: Error | undefined;
-  private keptAlive = true;
   private handlers: NotificationHandlers | undefined;
   private readonly early: Message[] = [];
   private onEnd: ((cause: Error) => void) | undefined;
@@ -46,23 +50,18 @@ export class Channel {
     path: string | undefined,
     method: Name,
     params: ParamsOf<Name>,
-    wantsFd = false,
+    options: DialOptions = {},
   ): Promise<{ channel: Channel; result: ResultOf<Name>; fd: number | undefined }> {
-    const { socket, head, fd } = await dial(path, requestLine(method, params, 0), wantsFd);
+    const { socket, head, fd } = await dial(path, requestLine(method, params, 0), options);
     const channel = new Channel(socket);
-    const timeout = setTimeout(
-      () => channel.end(new ConnectionError('the daemon does not answer')),
-      ANSWER_TIMEOUT_MS,
-    );
     try {
       const reply = channel.expect<ResultOf<Name>>(0);
       channel.onData(head);
-      return { channel, result: await reply, fd };
+      return { channel, result: await withTimeout(reply, CONNECT_TIMEOUT_MS), fd };
     } catch (error) {
       channel.close();
+      if (fd !== undefined) addon().closeOwned(fd);
       throw error;
-    } finally {
-      clearTimeout(timeout);
     }
   }
 
@@ -86,11 +85,18 @@ export class Channel {
     if (this.endedBy === undefined) this.socket.write(`${requestLine(method, params)}\n`);
   }
 
-  /** An open call keeps the process alive in any case. */
-  keepAlive(keep: boolean): void {
-    this.keptAlive = keep;
-    if (keep || this.pending.size > 0) this.socket.ref();
-    else this.socket.unref();
+  /** Rejects the calls that are open. Their replies, if they come, are ignored. */
+  abandonCalls(cause: Error): void {
+    for (const call of this.pending.values()) call.reject(cause);
+    this.pending.clear();
+  }
+
+  end(cause: Error): void {
+    if (this.endedBy !== undefined) return;
+    this.endedBy = cause;
+    this.socket.destroy();
+    this.abandonCalls(cause);
+    this.onEnd?.(cause);
   }
 
   close(): void {
@@ -99,13 +105,11 @@ export class Channel {
   }
 
   private expect<Result>(id: number): Promise<Result> {
-    return new Promise((resolve, reject) => {
-      this.pending.set(id, { resolve, reject });
-      this.keepAlive(this.keptAlive);
-    });
+    return new Promise((resolve, reject) => this.pending.set(id, { resolve, reject }));
   }
 
   private onData(bytes: Buffer): void {
+    this.onHeard?.();
     this.reader.push(bytes);
     for (let line = this.reader.next(); line && this.endedBy === undefined; line = this.reader.next()) {
       const message = parseMessage(line.toString());
@@ -118,25 +122,15 @@ export class Channel {
     const { id, result, error, method, params } = message;
     if (method !== undefined) {
       if (this.handlers === undefined) this.early.push(message);
-      else this.handlers[method]?.(params as never);
+      else callApplication(() => this.handlers?.[method]?.(params as never));
     } else if (typeof id === 'number') {
       const call = this.pending.get(id);
       this.pending.delete(id);
-      this.keepAlive(this.keptAlive);
       if (error === undefined) call?.resolve(result as never);
       else call?.reject(new RpcError(error.code, error.message));
     } else if (error !== undefined) {
       this.end(new RpcError(error.code, error.message));
     }
-  }
-
-  private end(cause: Error): void {
-    if (this.endedBy !== undefined) return;
-    this.endedBy = cause;
-    this.socket.destroy();
-    for (const call of this.pending.values()) call.reject(cause);
-    this.pending.clear();
-    this.onEnd?.(cause);
   }
 }
 

@@ -1,5 +1,6 @@
 import type { VsyncEvent } from '../protocol/event-record.js';
 import { DisplayEventReceiver, type ReceiverOptions } from './display-event-receiver.js';
+import { callApplication } from './errors.js';
 
 /** In the order in which they run within a frame. */
 const PHASES = ['input', 'animation', 'insetsAnimation', 'traversal', 'commit'] as const;
@@ -34,7 +35,6 @@ export class Choreographer {
   ) {
     receiver.on('vsync', (frame) => this.runFrame(frame));
     receiver.on('close', () => clearTimeout(this.delay));
-    receiver.watchForSilence();
     receiver.unref();
   }
 
@@ -113,14 +113,8 @@ export class Choreographer {
       if (id >= firstUnposted) break;
       if (dueMs > 0 && dueMs > performance.now()) continue;
       queue.delete(id);
-      try {
-        callback(frame, skippedFrames);
-      } catch (error) {
-        // As in a browser, the error is reported and the other callbacks still run.
-        queueMicrotask(() => {
-          throw error;
-        });
-      }
+      // As in a browser, an error is reported and the other callbacks still run.
+      callApplication(() => callback(frame, skippedFrames));
     }
   }
 }

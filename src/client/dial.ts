@@ -1,47 +1,74 @@
 // Finds the daemon and makes the first request, whose reply may carry a descriptor.
 import { once } from 'node:events';
 import { connect, Socket } from 'node:net';
-import { Failure } from '../base/failure.js';
-import { addon } from '../os/addon.js';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { addon, type Watcher } from '../os/addon.js';
 import { check, errno } from '../os/errno.js';
 import { NO_FD, receive } from '../os/socket.js';
-import { socketCandidates } from '../protocol/socket-path.js';
+import { otherUsersSockets, SYSTEM_SOCKET, socketCandidates } from '../protocol/socket-path.js';
+import { ConnectionError } from './errors.js';
+import { CONNECT_TIMEOUT_MS, withTimeout } from './timeout.js';
 
-/** No daemon answered, or it went away. */
-export class ConnectionError extends Failure {
-  override readonly name = 'ConnectionError';
+export interface DialOptions {
+  /** The reply carries a descriptor. Node's sockets drop those, so the addon reads until the reply begins. */
+  readonly wantsFd?: boolean;
+  /** Neither the attempt nor the socket keeps the process alive. */
+  readonly unref?: boolean;
 }
 
 interface Dialled {
   readonly socket: Socket;
   /** What was read before Node took the socket over. */
   readonly head: Buffer;
+  /** To be closed with the addon's `closeOwned`. */
   readonly fd: number | undefined;
 }
 
-/** A daemon that accepts but says nothing for this long is stopped or hung. */
-export const ANSWER_TIMEOUT_MS = 10_000;
+const BUSY_RETRY_MS = 50;
 
 const CAUSES: Readonly<Record<string, string>> = {
   ENOENT: 'no such socket',
   ECONNREFUSED: 'nothing listens there',
   EACCES: 'permission denied',
+  EAGAIN: 'it accepts no connections',
 };
 
-/** Sends `firstLine`. Node's sockets drop descriptors, so for `wantsFd` the addon reads until the reply begins. */
-export async function dial(path: string | undefined, firstLine: string, wantsFd: boolean): Promise<Dialled> {
+/** Connects to the first socket that takes the call, and sends `firstLine`. */
+export async function dial(
+  path: string | undefined,
+  firstLine: string,
+  options: DialOptions,
+): Promise<Dialled> {
+  const candidates = socketCandidates(path);
   const failures: string[] = [];
-  for (const candidate of socketCandidates(path)) {
+  for (const candidate of candidates) {
     try {
-      return await (wantsFd ? dialWithAddon : dialWithNode)(candidate, `${firstLine}\n`);
+      return await dialPatiently(candidate, `${firstLine}\n`, options);
     } catch (error) {
       const { code, message } = error as NodeJS.ErrnoException;
       failures.push(`${candidate} (${CAUSES[code ?? ''] ?? message})`);
     }
   }
-  throw new ConnectionError(
-    `cannot reach the daemon at ${failures.join(' or ')}; start it with: vsyncd serve`,
-  );
+  const [other] = candidates.includes(SYSTEM_SOCKET) ? otherUsersSockets() : [];
+  const advice = other
+    ? `user ${other.uid} seems to run one, so try --socket ${other.path}`
+    : 'start it with: vsyncd serve';
+  throw new ConnectionError(`cannot reach the daemon at ${failures.join(' or ')}; ${advice}`);
+}
+
+/** EAGAIN means that the daemon's queue of new connections is full, which passes. */
+async function dialPatiently(path: string, line: string, { wantsFd, unref }: DialOptions): Promise<Dialled> {
+  const giveUpMs = performance.now() + CONNECT_TIMEOUT_MS;
+  for (;;) {
+    try {
+      const dialled = await (wantsFd ? dialWithAddon(path, line, !unref) : dialWithNode(path, line));
+      if (unref) dialled.socket.unref();
+      return dialled;
+    } catch (error) {
+      if ((error as NodeJS.ErrnoException).code !== 'EAGAIN' || performance.now() > giveUpMs) throw error;
+      await sleep(BUSY_RETRY_MS, undefined, { ref: !unref });
+    }
+  }
 }
 
 async function dialWithNode(path: string, line: string): Promise<Dialled> {
@@ -51,33 +78,34 @@ async function dialWithNode(path: string, line: string): Promise<Dialled> {
   return { socket, head: Buffer.alloc(0), fd: undefined };
 }
 
-async function dialWithAddon(path: string, line: string): Promise<Dialled> {
-  const socketFd = check(addon().connectStream(path), 'connect');
+async function dialWithAddon(path: string, line: string, keepAlive: boolean): Promise<Dialled> {
+  const system = addon();
+  const socketFd = check<number>(system.own(system.connectStream(path)), 'connect');
   try {
     // A failure is left to the read, which may yet find the reason for it.
-    addon().send(socketFd, Buffer.from(line), NO_FD);
-    const { head, fd } = await readHead(socketFd);
-    return { socket: new Socket({ fd: socketFd, readable: true, writable: true }), head, fd };
+    system.send(socketFd, Buffer.from(line), NO_FD);
+    const { head, fd } = await readHead(socketFd, keepAlive);
+    const socket = new Socket({ fd: socketFd, readable: true, writable: true });
+    system.disown(socketFd);
+    return { socket, head, fd };
   } catch (error) {
-    addon().close(socketFd);
+    system.closeOwned(socketFd);
     throw error;
   }
 }
 
-function readHead(socketFd: number): Promise<{ head: Buffer; fd: number | undefined }> {
-  return new Promise((resolve, reject) => {
-    const timeout = setTimeout(() => {
-      watcher.close();
-      reject(new Error('it does not answer'));
-    }, ANSWER_TIMEOUT_MS);
-    const watcher = new (addon().Watcher)(socketFd, () => {
+function readHead(socketFd: number, keepAlive: boolean): Promise<Omit<Dialled, 'socket'>> {
+  const system = addon();
+  let watcher: Watcher | undefined;
+  const reading = new Promise<Omit<Dialled, 'socket'>>((resolve, reject) => {
+    watcher = new system.Watcher(socketFd, () => {
       const buffer = Buffer.alloc(4096);
       const { length, fds } = receive(socketFd, buffer);
-      if (length === -errno.EAGAIN) return;
-      watcher.close();
-      clearTimeout(timeout);
-      if (length > 0) resolve({ head: buffer.subarray(0, length), fd: fds[0] });
-      else reject(new Error('it closed the connection'));
+      const [fd] = fds.map(system.own);
+      if (length > 0) resolve({ head: buffer.subarray(0, length), fd });
+      else if (length !== -errno.EAGAIN) reject(new Error('it closed the connection'));
     });
+    watcher.keepAlive(keepAlive);
   });
+  return withTimeout(reading, CONNECT_TIMEOUT_MS).finally(() => watcher?.close());
 }

@@ -5,6 +5,8 @@ import type { FrameReportParams } from '../protocol/methods.js';
 export interface FrameReport {
   /** When the client's work ended. Default: now. */
   finishedNs?: bigint;
+  /** When the GPU finished it. The frame counts as finished at the later of the two. */
+  gpuFinishedNs?: bigint;
   /** When it reached the screen. Default: the first vsync whose deadline it met. */
   presentedNs?: bigint;
   /** It was never shown. */
@@ -14,12 +16,19 @@ export interface FrameReport {
   animating?: boolean;
 }
 
+/** The daemon knows no id below `firstVsyncId`, so such a frame is described by its times. */
 export function frameReportParams(
   frame: FrameTimeline & { readonly timestampNs?: bigint },
-  { finishedNs = process.hrtime.bigint(), presentedNs, ...rest }: FrameReport,
+  { finishedNs = process.hrtime.bigint(), gpuFinishedNs, presentedNs, ...rest }: FrameReport,
+  firstVsyncId: bigint,
 ): FrameReportParams {
-  const outcome = { ...rest, finishedNs: String(finishedNs), presentedNs: presentedNs?.toString() };
-  if (frame.vsyncId !== 0n) return { vsyncId: String(frame.vsyncId), ...outcome };
+  const outcome = {
+    ...rest,
+    finishedNs: String(finishedNs),
+    gpuFinishedNs: gpuFinishedNs?.toString(),
+    presentedNs: presentedNs?.toString(),
+  };
+  if (frame.vsyncId >= firstVsyncId) return { vsyncId: String(frame.vsyncId), ...outcome };
   const prediction = {
     startNs: String(frame.timestampNs ?? finishedNs),
     deadlineNs: String(frame.deadlineNs),

@@ -1,10 +1,18 @@
-import { closeSync } from 'node:fs';
+import { addon } from '../os/addon.js';
+import type { VsyncEvent } from '../protocol/event-record.js';
 import type { ConnectParams, Methods, ParamsOf, ResultOf } from '../protocol/methods.js';
+import { RpcError } from '../protocol/rpc-error.js';
 import { Channel, type NotificationHandlers } from './channel.js';
-import { ConnectionError } from './dial.js';
+import { ForeignClockError, latestEventOnOurClock } from './clock-check.js';
+import { ConnectionError, warn } from './errors.js';
+import { Settings } from './settings.js';
+import { SilenceWatch } from './silence-watch.js';
+import { CONNECT_TIMEOUT_MS, withTimeout } from './timeout.js';
 
 const FIRST_RETRY_MS = 50;
 const MAX_RETRY_MS = 1000;
+/** setInterval takes no more. */
+const MAX_INTERVAL_MS = 2 ** 31 - 1;
 
 export interface LinkOptions {
   /** By default `$VSYNCD_SOCKET`, then the system's socket, then the user's. */
@@ -13,66 +21,91 @@ export interface LinkOptions {
   reconnect?: boolean;
 }
 
-interface LinkListener {
-  readonly notifications: NotificationHandlers;
-  /** Called for each connection, the first too: the place to restore requests. It owns `fd`. */
-  onUp(result: ResultOf<'connect'>, fd: number | undefined): void | Promise<void>;
-  onDown(cause: Error, final: boolean): void;
+/** What a new connection starts from. */
+export interface Greeting extends ResultOf<'connect'> {
+  /** The tube or the shared page. */
+  readonly fd: number | undefined;
+  /** It gives a cadence to tick from, should the daemon go before the first event. */
+  readonly latest: VsyncEvent;
 }
 
-/** An EventThread connection that outlives restarts of the daemon. */
+interface LinkListener {
+  readonly notifications: NotificationHandlers;
+  /** Makes the calls that belong to opening a connection. A failure ends the attempt. */
+  prepare(channel: Channel): Promise<unknown>;
+  /** Takes over the descriptor, even if it throws, which ends the attempt. */
+  adopt(greeting: Greeting): void;
+  onConnected(greeting: Greeting): void;
+  /** The daemon has fallen silent, or speaks again. */
+  onSilenceChanged(): void;
+  onDisconnected(cause: Error, final: boolean): void;
+}
+
+/**
+ * An EventThread connection that outlives the daemon. It is up, or it is down in one of two ways: the socket has
+ * closed, and is dialled again; or the daemon is silent, and the socket is kept until it speaks.
+ */
 export class Link {
+  readonly settings = new Settings(this);
+  readonly silence = new SilenceWatch(
+    () => void this.channel?.call('getLatestVsyncEventData', {}).catch(() => undefined),
+    () => this.onSilenceChanged(),
+  );
+  /** Ids only grow, also across restarts. A lower one was given to an earlier connection, or is the local 0. */
+  firstVsyncId = 1n;
   private channel: Channel | undefined;
+  private readonly requestsMade = new Set<string>();
   private retry: NodeJS.Timeout | undefined;
   private retryMs = FIRST_RETRY_MS;
+  private warned = false;
+  /** This alone keeps the process alive, so that no socket or timer beneath has to know whether to. */
+  private readonly lifeline = setInterval(() => undefined, MAX_INTERVAL_MS);
   private keptAlive = true;
+  private openCalls = 0;
   private closed = false;
 
   constructor(
     private readonly options: LinkOptions,
-    private readonly params: ConnectParams,
+    private readonly params: () => ConnectParams,
     private readonly listener: LinkListener,
   ) {}
 
   get isUp(): boolean {
-    return this.channel !== undefined;
+    return this.channel !== undefined && !this.silence.silent;
   }
 
   async open(): Promise<void> {
-    const wantsFd = this.params.transport !== 'json';
-    const { channel, result, fd } = await Channel.open(this.options.socket, 'connect', this.params, wantsFd);
+    const params = this.params();
+    const wantsFd = params.transport !== 'json';
+    const dialling = { wantsFd, unref: true };
+    const { channel, result, fd } = await Channel.open(this.options.socket, 'connect', params, dialling);
+    let ownsFd = fd !== undefined;
+    let greeting: Greeting;
     try {
-      if (wantsFd && fd === undefined)
-        throw new ConnectionError('no descriptor came; is this process out of them?');
-      if (this.closed) throw new ConnectionError('the connection is closed');
-      this.channel = channel;
-      channel.keepAlive(this.keptAlive);
-      await this.listener.onUp(result, fd);
+      if (wantsFd && !ownsFd) throw new ConnectionError('no descriptor came; is this process out of them?');
+      greeting = { ...result, fd, latest: await withTimeout(this.handshake(channel), CONNECT_TIMEOUT_MS) };
+      if (this.closed) throw this.whyDown();
+      ownsFd = false;
+      this.listener.adopt(greeting);
     } catch (error) {
-      if (this.channel === undefined && fd !== undefined) closeSync(fd);
-      this.channel = undefined;
+      if (ownsFd) addon().closeOwned(fd as number);
       channel.close();
       throw error;
     }
-    const upSinceMs = performance.now();
-    channel.listen(this.listener.notifications, (cause) => {
-      // A daemon that throws us out at once is not tried again in a tight loop.
-      if (performance.now() - upSinceMs > MAX_RETRY_MS) this.retryMs = FIRST_RETRY_MS;
-      this.onEnd(cause);
-    });
+    this.goUp(channel, greeting);
   }
 
-  call<Name extends keyof Methods>(method: Name, params: ParamsOf<Name>): Promise<ResultOf<Name>> {
-    const cause = this.closed ? 'the connection is closed' : 'the daemon is away';
-    return this.channel?.call(method, params) ?? Promise.reject(new ConnectionError(cause));
-  }
-
-  /** For what `onUp` restores anyway: it succeeds while the daemon is away. */
-  async set<Name extends keyof Methods>(method: Name, params: ParamsOf<Name>): Promise<void> {
+  /** Rejects with a ConnectionError if the link is down, or goes down before the reply. */
+  async call<Name extends keyof Methods>(method: Name, params: ParamsOf<Name>): Promise<ResultOf<Name>> {
+    const { channel } = this;
+    if (channel === undefined || this.silence.silent) throw this.whyDown();
+    this.countCall(1);
     try {
-      await this.call(method, params);
+      return await channel.call(method, params);
     } catch (error) {
-      if (!(error instanceof ConnectionError)) throw error;
+      throw this.channel === channel ? error : this.whyDown();
+    } finally {
+      this.countCall(-1);
     }
   }
 
@@ -80,25 +113,93 @@ export class Link {
     this.channel?.tell(method, params);
   }
 
+  /**
+   * Asks for frames. The daemon refuses by ending the connection, but release 0.1.0 does so only in a reply. So the
+   * first request of each form asks for a reply, and a refusal there ends the connection too.
+   */
+  requestFrames<Name extends 'setVsyncRate' | 'requestNextVsync'>(
+    method: Name,
+    params: ParamsOf<Name>,
+  ): void {
+    const { channel } = this;
+    const form = `${method} ${Object.keys(params)}`;
+    if (this.requestsMade.has(form)) {
+      channel?.tell(method, params);
+      return;
+    }
+    this.requestsMade.add(form);
+    channel?.call(method, params).catch((error: Error) => error instanceof RpcError && channel.end(error));
+  }
+
+  /** An open call keeps the process alive in any case. */
   keepAlive(keep: boolean): void {
     this.keptAlive = keep;
-    this.channel?.keepAlive(keep);
-    if (keep) this.retry?.ref();
-    else this.retry?.unref();
+    if (keep || this.openCalls > 0) this.lifeline.ref();
+    else this.lifeline.unref();
   }
 
   close(): void {
     this.closed = true;
+    clearInterval(this.lifeline);
     clearTimeout(this.retry);
+    this.silence.reset();
     this.channel?.close();
     this.channel = undefined;
   }
 
+  private async handshake(channel: Channel): Promise<VsyncEvent> {
+    await this.settings.sendAll(channel);
+    const [latest] = await Promise.all([latestEventOnOurClock(channel), this.listener.prepare(channel)]);
+    return latest;
+  }
+
+  private goUp(channel: Channel, greeting: Greeting): void {
+    const upSinceMs = performance.now();
+    this.channel = channel;
+    this.firstVsyncId = greeting.latest.vsyncId - BigInt(greeting.latest.preferredTimelineIndex);
+    this.requestsMade.clear();
+    channel.onHeard = (): void => this.silence.onHeard();
+    void this.settings.sendUnsent(this);
+    this.listener.onConnected(greeting);
+    if (this.closed) return;
+    channel.listen(this.listener.notifications, (cause) => {
+      // A daemon that throws us out at once is not tried again in a tight loop.
+      if (performance.now() - upSinceMs > MAX_RETRY_MS) [this.retryMs, this.warned] = [FIRST_RETRY_MS, false];
+      this.onEnd(cause);
+    });
+  }
+
+  private countCall(change: number): void {
+    this.openCalls += change;
+    this.silence.expectReply(this.openCalls > 0);
+    this.keepAlive(this.keptAlive);
+  }
+
+  private whyDown(): ConnectionError {
+    if (this.closed) return new ConnectionError('the connection is closed');
+    return new ConnectionError(this.silence.silent ? 'the daemon does not answer' : 'the daemon is away');
+  }
+
+  private onSilenceChanged(): void {
+    if (this.silence.silent) this.channel?.abandonCalls(this.whyDown());
+    else void this.settings.sendUnsent(this);
+    this.listener.onSilenceChanged();
+  }
+
   private onEnd(cause: Error): void {
     this.channel = undefined;
+    this.silence.reset();
     const final = this.options.reconnect === false;
+    this.warnIfRefused(cause);
     if (!final) this.retryLater();
-    this.listener.onDown(cause, final);
+    this.listener.onDisconnected(cause, final);
+  }
+
+  /** A daemon that is down comes back by itself. One that refuses us needs somebody to act. */
+  private warnIfRefused(cause: Error): void {
+    if (this.warned || !(cause instanceof RpcError || cause instanceof ForeignClockError)) return;
+    this.warned = true;
+    warn(`no frames from the daemon: ${cause.message}`);
   }
 
   private retryLater(): void {
@@ -106,7 +207,10 @@ export class Link {
     // At a random moment, or a thousand clients would all come back at once.
     const delayMs = this.retryMs * (0.5 + Math.random() / 2);
     this.retryMs = Math.min(2 * this.retryMs, MAX_RETRY_MS);
-    this.retry = setTimeout(() => this.open().catch(() => this.retryLater()), delayMs);
-    this.keepAlive(this.keptAlive);
+    const onFailure = (cause: Error): void => {
+      this.warnIfRefused(cause);
+      this.retryLater();
+    };
+    this.retry = setTimeout(() => this.open().catch(onFailure), delayMs).unref();
   }
 }

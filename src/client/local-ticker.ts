@@ -1,119 +1,77 @@
 import { LearnedLead } from '../base/learned-lead.js';
 import { type Alarm, createAlarm, monotonicNs } from '../os/alarm.js';
 import type { VsyncEvent } from '../protocol/event-record.js';
+import { type Cadence, countFrom, earliestPresentNs, eventAt, stepAt } from './cadence.js';
 
 /** Vsyncs closer to the last than this share of a period are that same one, moved by a correction. */
 const SAME_VSYNC_PER_PERIOD = 0.8;
 
-/** All that it takes to tick without the daemon. */
-export interface Cadence {
-  readonly displayId: number;
-  readonly anchorNs: number;
-  readonly anchorCount: number;
-  readonly periodNs: number;
-  readonly renderDivisor: number;
-  readonly vsyncsPerFrame: number;
-  readonly workDurationNs: number;
-  readonly readyDurationNs: number;
-  readonly uncertaintyNs: number;
-  readonly synthetic: boolean;
-  readonly timerDisplay: boolean;
+/** What a client has asked for: every `rate`th vsync, or at rate 0 a single one. */
+export interface FrameRequest {
+  readonly rate: number;
+  /** No vsync before this time will do. 0 if any will. */
+  readonly notBeforeNs: bigint;
 }
 
+export const NEXT_VSYNC: FrameRequest = { rate: 0, notBeforeNs: 0n };
+
 interface TickerHost {
-  /** Undefined if there is no ticking to be done here after all. */
-  cadence(): Cadence | undefined;
+  /** Called when the timer fires, so that the host can arm it for a newer cadence, or cancel it. */
+  beforeTick(): void;
   onTick(event: VsyncEvent): void;
 }
 
-/** The number of the first vsync after the time that is a multiple of `step`. */
-function countAfter(cadence: Cadence, timeNs: number, step: number): number {
-  const count = cadence.anchorCount + Math.floor((timeNs - cadence.anchorNs) / cadence.periodNs) + 1;
-  return Math.ceil(count / step) * step;
-}
-
-function eventAt(cadence: Cadence, count: number): VsyncEvent {
-  const expectedPresentNs = BigInt(
-    Math.round(cadence.anchorNs + (count - cadence.anchorCount) * cadence.periodNs),
-  );
-  const deadlineNs = expectedPresentNs - BigInt(cadence.readyDurationNs);
-  return {
-    displayId: cadence.displayId,
-    count,
-    timestampNs: deadlineNs - BigInt(cadence.workDurationNs),
-    vsyncId: 0n,
-    deadlineNs,
-    expectedPresentNs,
-    frameIntervalNs: Math.round(cadence.vsyncsPerFrame * cadence.periodNs),
-    uncertaintyNs: cadence.uncertaintyNs,
-    synthetic: cadence.synthetic,
-    timerDisplay: cadence.timerDisplay,
-    injected: false,
-    frameTimelines: [{ vsyncId: 0n, deadlineNs, expectedPresentNs }],
-    preferredTimelineIndex: 0,
-  };
-}
-
-/** The frame that a client could make if it began now. */
-export function latestEvent(cadence: Cadence): VsyncEvent {
-  const nowNs = monotonicNs();
-  const count = countAfter(
-    cadence,
-    nowNs + cadence.workDurationNs + cadence.readyDurationNs,
-    cadence.vsyncsPerFrame,
-  );
-  return { ...eventAt(cadence, count), timestampNs: BigInt(nowNs) };
-}
-
-/** Wakes the client from its own timer: in direct mode, and while the daemon is away. */
-export class LocalTicker {
-  private readonly alarm: Alarm = createAlarm(() => this.onAlarm());
-  private readonly lead = new LearnedLead();
+interface Plan {
+  readonly cadence: Cadence;
+  readonly request: FrameRequest;
   /** Made ahead of time, so that little is left to do between the timer and the client. */
-  private planned:
-    | { event: VsyncEvent; cadence: Cadence; alarmNs: number; rate: number; lastNs: number }
-    | undefined;
+  readonly event: VsyncEvent;
+  readonly alarmNs: number;
+}
+
+const later = (a: bigint, b: bigint): bigint => (a > b ? a : b);
+const earlier = (a: bigint, b: bigint): bigint => (a < b ? a : b);
+
+/** Wakes the client from its own timer: in direct mode, and while the daemon is down. */
+export class LocalTicker {
+  private alarm: Alarm | undefined;
+  private readonly lead = new LearnedLead();
+  private plan: Plan | undefined;
 
   constructor(private readonly host: TickerHost) {}
 
-  /** Arms for one tick after the vsync at `lastNs`, unless it is armed for that already. */
-  arm(cadence: Cadence, rate: number, lastNs: number): void {
-    const { planned } = this;
-    if (planned?.cadence === cadence && planned.rate === rate) return;
-    const needsNs = cadence.workDurationNs + cadence.readyDurationNs;
-    let afterNs = monotonicNs() + needsNs;
+  /** Arms for one tick after the vsync at `lastPresentNs`, unless it is armed for that already. */
+  arm(cadence: Cadence, request: FrameRequest, lastPresentNs: bigint): void {
+    const { plan } = this;
+    if (plan?.cadence === cadence && plan.request === request) return;
+    const periods = (share: number): bigint => BigInt(Math.round(share * cadence.periodNs));
+    let fromNs = earliestPresentNs(cadence, process.hrtime.bigint());
     // A new model must not cost the frame that is already aimed at.
-    if (planned !== undefined) {
-      afterNs = Math.min(afterNs, Number(planned.event.expectedPresentNs) - cadence.periodNs / 2);
-    }
-    afterNs = Math.max(afterNs, lastNs + SAME_VSYNC_PER_PERIOD * cadence.periodNs);
-    const step = rate > 1 ? rate * cadence.renderDivisor : cadence.vsyncsPerFrame;
-    const event = eventAt(cadence, countAfter(cadence, afterNs, step));
+    if (plan !== undefined) fromNs = earlier(fromNs, plan.event.expectedPresentNs - periods(0.5));
+    fromNs = later(later(fromNs, request.notBeforeNs), lastPresentNs + periods(SAME_VSYNC_PER_PERIOD));
+    const event = eventAt(cadence, countFrom(cadence, fromNs, stepAt(cadence, request.rate)));
     const alarmNs = Number(event.timestampNs) - this.lead.leadNs;
-    this.planned = { event, cadence, alarmNs, rate, lastNs };
+    this.plan = { cadence, request, event, alarmNs };
+    this.alarm ??= createAlarm(() => this.onAlarm());
     this.alarm.armAt(alarmNs);
   }
 
   cancel(): void {
-    if (this.planned !== undefined) this.alarm.cancel();
-    this.planned = undefined;
+    if (this.plan !== undefined) this.alarm?.cancel();
+    this.plan = undefined;
   }
 
   close(): void {
-    this.planned = undefined;
-    this.alarm.close();
+    this.alarm?.close();
+    this.alarm = this.plan = undefined;
   }
 
   private onAlarm(): void {
-    const cadence = this.host.cadence();
-    const { planned } = this;
-    if (planned === undefined || cadence === undefined) return;
-    if (cadence !== planned.cadence) {
-      this.arm(cadence, planned.rate, planned.lastNs);
-      return;
-    }
-    this.planned = undefined;
-    this.lead.observe(monotonicNs() - planned.alarmNs);
-    this.host.onTick(planned.event);
+    const { plan } = this;
+    this.host.beforeTick();
+    if (plan === undefined || plan !== this.plan) return;
+    this.plan = undefined;
+    this.lead.observe(monotonicNs() - plan.alarmNs);
+    this.host.onTick(plan.event);
   }
 }

@@ -19,7 +19,7 @@ export class TubeReader {
 
   close(): void {
     this.watcher.close();
-    this.system.close(this.fd);
+    this.system.closeOwned(this.fd);
   }
 
   private drain(): void {

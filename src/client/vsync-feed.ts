@@ -1,109 +1,90 @@
-import { monotonicNs } from '../os/alarm.js';
-import { mapReadOnly } from '../os/shared-memory.js';
+import { US } from '../base/units.js';
 import type { VsyncEvent } from '../protocol/event-record.js';
-import type { ResultOf } from '../protocol/methods.js';
-import { FLAG_HELD, ModelPage, type PublishedModel } from '../protocol/model-page.js';
-import type { Timing, VsyncSource } from '../protocol/vocabulary.js';
-import type { VsyncParams } from '../protocol/vsync-params.js';
-import { paramsToEvent } from '../protocol/vsync-params.js';
-import { cadenceOfEvent, cadenceOfPage } from './cadence.js';
-import type { Link } from './link.js';
-import { type Cadence, LocalTicker, latestEvent } from './local-ticker.js';
-import { SilenceWatch } from './silence-watch.js';
+import { paramsToEvent, type VsyncParams } from '../protocol/vsync-params.js';
+import { cadenceOfEvent, newestDueEvent } from './cadence.js';
+import { DaemonRequests } from './daemon-requests.js';
+import { EventStream, isStale } from './event-stream.js';
+import { FramesWanted } from './frames-wanted.js';
+import type { Greeting, Link } from './link.js';
+import type { LocalModel } from './local-model.js';
+import { type FrameRequest, LocalTicker, NEXT_VSYNC } from './local-ticker.js';
 import { TubeReader } from './tube-reader.js';
 
-/** At high rates a frame's delay is ordinary, and no sign that the client was blocked. */
-const MIN_STALE_NS = 12e6;
+/** A prediction may move by this much between a request and its event. */
+const NOT_BEFORE_TOLERANCE_NS = BigInt(500 * US);
 
-/**
- * Keeps the client's wish for frames with whoever can serve it: the daemon, or a local timer in direct mode and
- * while the daemon is away. Whichever it is, the client sees one stream that never repeats a vsync.
- */
+/** Delivers vsync events from the daemon, or from a local timer in direct mode and while the daemon is down. */
 export class VsyncFeed {
-  private rate = 0;
-  private wantsOne = false;
-  private daemonRate = 0;
-  private daemonOwesOne = false;
-  private tube: TubeReader | undefined;
-  private page: ModelPage | undefined;
-  private model: PublishedModel | undefined;
-  private timing: Timing | undefined;
-  private cadence: Cadence | undefined;
-  private ticker: LocalTicker | undefined;
-  private silence: SilenceWatch | undefined;
-  /** The newest event that was seen, delivered or not. */
-  private reference: VsyncEvent | undefined;
-  private lastPresentNs = 0;
+  /** Added to the daemon's counts, which start again when it does. */
+  countOffset = 0;
   private lastCount = Number.NEGATIVE_INFINITY;
-  private countOffset = 0;
-  private passedOver = false;
+  private frameIntervalNs = 0;
+  private request: FrameRequest | undefined;
+  private readonly stream = new EventStream();
+  private readonly daemon: DaemonRequests;
+  private readonly ticker = new LocalTicker({
+    beforeTick: (): void => this.update(),
+    onTick: (event: VsyncEvent): void => this.onEvent(event),
+  });
+  private framesWanted: FramesWanted | undefined;
+  private tube: TubeReader | undefined;
   private newestJson: VsyncParams | undefined;
-  private changedHands = false;
   private closed = false;
 
   constructor(
     private readonly link: Link,
-    private readonly source: VsyncSource,
+    private readonly model: LocalModel,
     private readonly deliver: (event: VsyncEvent) => void,
-  ) {}
+  ) {
+    this.daemon = new DaemonRequests(link, () => this.frameIntervalNs);
+  }
+
+  /** Whether it is the local timer that ticks. */
+  get isLocal(): boolean {
+    return !this.link.isUp || this.model.isSelfTimed;
+  }
 
   setVsyncRate(rate: number): void {
-    this.rate = rate;
-    this.wantsOne = false;
-    this.sync();
+    if (rate === 0) this.framesWanted?.stop();
+    if (rate === 0 || rate !== this.request?.rate)
+      this.request = rate > 0 ? { rate, notBeforeNs: 0n } : undefined;
+    this.update();
   }
 
-  requestNextVsync(): void {
-    if (this.rate === 0) this.wantsOne = true;
-    this.sync();
+  requestNextVsync(notBeforeNs: bigint): void {
+    const { request } = this;
+    if (request !== undefined && (request.rate > 0 || request.notBeforeNs === notBeforeNs)) return;
+    this.request = notBeforeNs === 0n ? NEXT_VSYNC : { rate: 0, notBeforeNs };
+    this.update();
   }
 
-  /** From now on, a daemon that falls silent counts as away. */
-  watchForSilence(): void {
-    this.silence = new SilenceWatch(
-      () => this.link.call('getLatestVsyncEventData', {}),
-      () => {
-        this.changedHands = true;
-        if (this.silence?.silent) this.freezeCadence();
-        this.sync();
-      },
-    );
+  /** Whether an event that was delivered has since been overtaken. */
+  isStale(event: VsyncEvent): boolean {
+    return !event.injected && isStale(event, this.request?.rate ?? 0);
   }
 
-  async latest(): Promise<VsyncEvent> {
-    const cadence = this.localCadence();
-    const event = cadence
-      ? latestEvent(cadence)
-      : paramsToEvent(await this.link.call('getLatestVsyncEventData', {}));
-    return { ...event, count: event.count + this.countOffset };
+  /** Makes sure that another event comes in place of one that went unused. */
+  requestAgain(): void {
+    this.request ??= NEXT_VSYNC;
+    this.update();
   }
 
-  async onUp({ transport, timing }: ResultOf<'connect'>, fd: number | undefined): Promise<void> {
-    if (transport === 'tube') this.tube = new TubeReader(fd as number, (event) => this.accept(event));
-    if (transport === 'direct') this.page = new ModelPage(mapReadOnly(fd as number));
-    this.daemonRate = 0;
-    this.daemonOwesOne = false;
-    this.changedHands = true;
-    this.onTiming(timing);
-    // So that there is a model to tick from, should the daemon go before the first event.
-    if (this.reference === undefined) {
-      const event = paramsToEvent(await this.link.call('getLatestVsyncEventData', {}));
-      this.reference ??= event;
-    }
+  /** The client has asked the local model a question, so the daemon has to keep that true. */
+  onModelUsed(): void {
+    if (!this.closed) this.framesWanted?.touch();
   }
 
-  onDown(): void {
-    this.freezeCadence();
-    this.page = undefined;
+  onConnected({ transport, fd, latest }: Greeting): void {
+    if (transport === 'tube') this.tube = new TubeReader(fd as number, (event) => this.onDaemonEvent(event));
+    if (transport === 'direct') this.framesWanted ??= new FramesWanted(this.link, () => this.frameIntervalNs);
+    this.frameIntervalNs = latest.frameIntervalNs;
+    this.framesWanted?.reset();
+    this.daemon.reset();
+  }
+
+  onDisconnected(): void {
     this.tube?.close();
     this.tube = undefined;
-    this.sync();
-  }
-
-  onTiming(timing: Timing): void {
-    this.timing = timing;
-    this.model = undefined;
-    this.sync();
   }
 
   /** Waits until the socket is read dry, so that a backlog yields one event. */
@@ -114,101 +95,61 @@ export class VsyncFeed {
     setImmediate(() => {
       const event = paramsToEvent(this.newestJson as VsyncParams);
       this.newestJson = undefined;
-      this.accept(event);
+      this.onDaemonEvent(event);
     });
+  }
+
+  /** Hands the request to whichever of the daemon and the local timer has to serve it now. */
+  update(): void {
+    if (this.closed) return;
+    const { request, isLocal } = this;
+    if (this.link.isUp) this.daemon.update(isLocal ? undefined : request);
+    this.framesWanted?.update(request !== undefined);
+    if (isLocal && request !== undefined)
+      this.ticker.arm(this.model.cadence, request, this.stream.lastPresentNs);
+    else this.ticker.cancel();
   }
 
   close(): void {
     this.closed = true;
-    this.silence?.expectEvent(false);
-    this.tube?.close();
-    this.ticker?.close();
+    this.onDisconnected();
+    this.framesWanted?.stop();
+    this.ticker.close();
   }
 
-  /** Goes on from the last that is known of the display. */
-  private freezeCadence(): void {
-    const published = this.page === undefined ? undefined : this.cadence;
-    this.cadence = published
-      ? { ...published, synthetic: true }
-      : cadenceOfEvent(this.reference as VsyncEvent);
-    this.model = undefined;
-  }
-
-  /** Undefined where it is the daemon that ticks. */
-  private localCadence(): Cadence | undefined {
-    if (!this.link.isUp || this.silence?.silent) return this.cadence;
-    const model = this.page?.read();
-    if (model === undefined) return undefined;
-    if (model !== this.model) this.cadence = cadenceOfPage(model, this.source, this.timing as Timing);
-    this.model = model;
-    return (model.flags & FLAG_HELD) === 0 ? this.cadence : undefined;
-  }
-
-  private sync(): void {
+  private onDaemonEvent(event: VsyncEvent): void {
     if (this.closed) return;
-    const cadence = this.localCadence();
-    if (cadence === undefined) this.askDaemon(this.rate, this.wantsOne);
-    else if (this.link.isUp) this.askDaemon(0, false);
-
-    if (cadence === undefined || (this.rate === 0 && !this.wantsOne)) {
-      this.ticker?.cancel();
-      return;
-    }
-    this.ticker ??= new LocalTicker({
-      cadence: (): Cadence | undefined => {
-        const current = this.localCadence();
-        if (current === undefined) this.sync();
-        return current;
-      },
-      onTick: (event: VsyncEvent): void => this.accept(event),
-    });
-    this.ticker.arm(cadence, this.rate, this.lastPresentNs);
+    this.link.silence.onHeard();
+    this.model.onDaemonEvent(event);
+    this.frameIntervalNs = event.frameIntervalNs;
+    this.daemon.onEvent();
+    this.onEvent(event);
   }
 
-  private askDaemon(rate: number, one: boolean): void {
-    if (rate !== this.daemonRate || (this.daemonOwesOne && !one)) this.link.tell('setVsyncRate', { rate });
-    if (one && !this.daemonOwesOne) this.link.tell('requestNextVsync', {});
-    this.silence?.expectEvent(one);
-    this.daemonRate = rate;
-    this.daemonOwesOne = one;
+  private onEvent(event: VsyncEvent): void {
+    const current = this.request && this.currentEvent(event, this.request);
+    if (current !== undefined) this.handOver(current);
+    this.update();
   }
 
-  private accept(event: VsyncEvent): void {
-    if (this.closed) return;
-    this.daemonOwesOne = false;
-    this.silence?.expectEvent(false);
-    this.reference = event;
-    try {
-      if ((this.rate > 0 || this.wantsOne) && this.isFresh(event)) this.handOver(event);
-    } finally {
-      this.sync();
-    }
-  }
-
-  private isFresh(event: VsyncEvent): boolean {
-    if (event.injected) return true;
-    const { frameIntervalNs } = event;
-    // Around a restart, the local timer and the daemon may both tick for one vsync.
-    const sameVsyncNs = this.changedHands ? frameIntervalNs / 2 : 0;
-    if (Number(event.expectedPresentNs) <= this.lastPresentNs + sameVsyncNs) return false;
-    const lateNs = monotonicNs() - Number(event.timestampNs);
-    // The client was blocked, and a current frame is at most one away. Once only, or a busy client would starve.
-    if (!this.passedOver && lateNs > Math.max(MIN_STALE_NS, frameIntervalNs * Math.max(1, this.rate))) {
-      this.passedOver = true;
-      return false;
-    }
-    return true;
+  /** What to deliver for an event, if anything. */
+  private currentEvent(event: VsyncEvent, { rate, notBeforeNs }: FrameRequest): VsyncEvent | undefined {
+    // Injected times run apart from the clock.
+    if (event.injected) return event;
+    // It answers a request that has since been given a later time.
+    if (event.expectedPresentNs < notBeforeNs - NOT_BEFORE_TOLERANCE_NS) return undefined;
+    const verdict = this.stream.judge(event, rate);
+    if (verdict !== 'replace') return verdict === 'deliver' ? event : undefined;
+    return newestDueEvent(this.isLocal ? this.model.cadence : cadenceOfEvent(event), rate);
   }
 
   private handOver(event: VsyncEvent): void {
-    this.passedOver = false;
-    this.changedHands = false;
-    this.wantsOne = false;
-    if (!event.injected) this.lastPresentNs = Number(event.expectedPresentNs);
-    // A new daemon counts from the start.
-    if (event.count + this.countOffset <= this.lastCount) {
-      this.countOffset = this.lastCount + Math.max(1, this.rate) - event.count;
-    }
+    const rate = this.request?.rate ?? 0;
+    if (rate === 0) this.request = undefined;
+    if (!event.injected) this.stream.onDelivered(event);
+    this.frameIntervalNs = event.frameIntervalNs;
+    if (event.count + this.countOffset <= this.lastCount)
+      this.countOffset = this.lastCount + Math.max(1, rate) - event.count;
     this.lastCount = event.count + this.countOffset;
     this.deliver(this.countOffset === 0 ? event : { ...event, count: this.lastCount });
   }

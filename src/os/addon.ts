@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 export interface PeerCredentials {
@@ -22,6 +23,10 @@ interface Addon {
 
   read(fd: number, into: Uint8Array): number;
   close(fd: number): number;
+  /** Has the descriptor closed when this thread ends, however it ends. Returns `fd`, which may be `-errno`. */
+  own(fd: number): number;
+  disown(fd: number): number;
+  closeOwned(fd: number): number;
   setNonBlocking(fd: number): number;
   eventfdCreate(): number;
   eventfdSignal(fd: number): number;
@@ -57,11 +62,6 @@ interface Addon {
   Watcher: new (fd: number, onReadable: () => void) => Watcher;
 }
 
-const packageRoot = fileURLToPath(new URL('../..', import.meta.url));
-const candidates = process.env.VSYNCD_ADDON
-  ? [process.env.VSYNCD_ADDON]
-  : [`${packageRoot}build/Release/vsyncd.node`, `${packageRoot}prebuilds/linux-${process.arch}/vsyncd.node`];
-
 let loaded: Addon | undefined;
 
 /** Loads the addon on first use, so that what needs no system call runs without it. */
@@ -80,14 +80,38 @@ export function hasAddon(): boolean {
 }
 
 function load(): Addon {
-  const fix = `only analyze and the json client work without it. With g++, make and python3, build it: npm --prefix '${packageRoot}' run install`;
+  const here = ownPath();
+  const loader = createRequire(here);
+  const root = installedRoot(loader) ?? resolve(here, '../../..');
+  const candidates = process.env.VSYNCD_ADDON
+    ? [process.env.VSYNCD_ADDON]
+    : [`${root}/build/Release/vsyncd.node`, `${root}/prebuilds/linux-${process.arch}/vsyncd.node`];
+  const fix = `only analyze and the json client work without it. With g++, make and python3, build it: npm --prefix '${root}/' run install`;
   const path = candidates.find((candidate) => existsSync(candidate));
   if (path === undefined) throw new AddonError(`the native addon is missing; ${fix}`);
   try {
-    return createRequire(import.meta.url)(path) as Addon;
+    return loader(path) as Addon;
   } catch (cause) {
     const [why] = (cause as Error).message.split('\n');
     throw new AddonError(`the native addon does not load (${why}); ${fix}`);
+  }
+}
+
+/** This file, or the bundle that holds it. A CommonJS bundle has no `import.meta`. */
+function ownPath(): string {
+  try {
+    return fileURLToPath(import.meta.url);
+  } catch {
+    return __filename;
+  }
+}
+
+/** The package finds itself by its name. A bundle finds it in a `node_modules` nearby, if it is there. */
+function installedRoot(loader: NodeJS.Require): string | undefined {
+  try {
+    return resolve(loader.resolve('vsyncd'), '../../..');
+  } catch {
+    return undefined;
   }
 }
 

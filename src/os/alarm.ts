@@ -19,7 +19,7 @@ export function createAlarm(onFire: () => void): Alarm {
 
 function createTimerfdAlarm(onFire: () => void): Alarm {
   const system = addon();
-  const fd = check(system.timerfdCreate(), 'timerfd_create');
+  const fd = check(system.own(system.timerfdCreate()), 'timerfd_create');
   const expiries = new Uint8Array(8);
   const watcher = new system.Watcher(fd, () => {
     if (system.read(fd, expiries) > 0) onFire();
@@ -32,7 +32,7 @@ function createTimerfdAlarm(onFire: () => void): Alarm {
     cancel: (): void => arm(0),
     close: (): void => {
       watcher.close();
-      system.close(fd);
+      system.closeOwned(fd);
     },
   };
 }

@@ -21,6 +21,6 @@ export function mapReadOnly(fd: number): ArrayBuffer {
   try {
     return check<ArrayBuffer>(addon().map(fd, 0), 'cannot map the shared page');
   } finally {
-    addon().close(fd);
+    addon().closeOwned(fd);
   }
 }

@@ -83,6 +83,15 @@ export class ModelPage {
     Atomics.add(shared, SEQUENCE_WORD, 1);
   }
 
+  /** Throws for a page that this release cannot read. */
+  checkLayout(): void {
+    const version = Atomics.load(this.shared, 0);
+    if (version !== LAYOUT_VERSION)
+      throw new Error(
+        `the shared page has layout ${version}, and this library reads layout ${LAYOUT_VERSION}`,
+      );
+  }
+
   /** The newest whole model; the same object for as long as the page is unchanged. */
   read(): PublishedModel | undefined {
     const { shared } = this;
