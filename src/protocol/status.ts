@@ -82,6 +82,23 @@ export interface DisplayStatus extends DisplayDescription {
   readonly counters: Readonly<DisplayCounters>;
 }
 
+/**
+ * `frozen`: the picture has not been replaced for 3 s, which may be meant. `unknown`: nothing has been seen to flip,
+ * so it cannot be told. `unwatched`: it is lit, and `displays.watch_screens` is off.
+ */
+export type ScreenState = 'updating' | 'frozen' | 'unknown' | 'unwatched' | 'dark' | 'unplugged';
+
+/** What a connector shows, whatever program draws it. */
+export interface ScreenStatus {
+  /** The connector's, and so its display's. */
+  readonly name: string;
+  readonly state: ScreenState;
+  /** How often the picture is replaced. Null unless the screen is `updating` or `frozen`. */
+  readonly updateRateHz: number | null;
+  /** Since it was last seen to be replaced. Null likewise. */
+  readonly unchangedNs: number | null;
+}
+
 export interface ConnectionStatus {
   readonly id: number;
   readonly name: string;
@@ -99,6 +116,8 @@ export interface ConnectionStatus {
   readonly wakeUpNs: Decimal | null;
   readonly eventsSent: number;
   readonly eventsDropped: number;
+  /** False while its socket is full of events that it has not read. */
+  readonly reading?: boolean;
   /** Its own, or the one that content detection casts for it. */
   readonly vote: { readonly type: string; readonly hz?: number; readonly category?: string } | null;
   readonly frames: FrameCounts | null;
@@ -122,6 +141,8 @@ export interface Status {
   readonly realtimePriority: number;
   readonly vsyncPhase: 'late' | 'early' | 'earlyGpu';
   readonly displays: readonly DisplayStatus[];
+  /** Each connector that has had a display since the daemon started. A daemon of release 0.1.0 leaves it out. */
+  readonly screens?: readonly ScreenStatus[];
   readonly compositor: CompositorStatus | null;
   /** Of all users. */
   readonly connectionCounts: Readonly<Record<Transport, number>>;
