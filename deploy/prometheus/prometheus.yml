@@ -10,3 +10,8 @@ scrape_configs:
   - job_name: vsyncd
     static_configs:
       - targets: ["127.0.0.1:9479"]
+        # To be told when any screen of these machines is dark, or frozen:
+        #labels: { expect_lit: "true", expect_motion: "true" }
+    # Or to be told of one screen:
+    #metric_relabel_configs:
+    #  - { source_labels: [instance, display], regex: "127.0.0.1:9479;HDMI-A-1", target_label: expect_motion, replacement: "true" }

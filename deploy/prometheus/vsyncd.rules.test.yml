@@ -104,3 +104,69 @@ tests:
           - exp_labels: { severity: warning, instance: bad, client: player }
             exp_annotations:
               { summary: "Over 5% of the frames of player on bad are janky; run vsyncd doctor" }
+
+  - interval: 1m
+    input_series:
+      - series: 'vsyncd_display_connected{instance="bad", display="DP-1"}'
+        values: "1 0x20"
+      - series: 'vsyncd_display_connected{instance="bad", display="DP-2"}'
+        values: "1x20"
+      - series: 'vsyncd_display_connected{instance="replugged", display="DP-1"}'
+        values: "1x8 0 0 1"
+    alert_rule_test:
+      - alertname: VsyncdDisplayUnplugged
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: { severity: critical, instance: bad, display: DP-1 }
+            exp_annotations: { summary: "DP-1 on bad is unplugged; check its cable and its power" }
+
+  - interval: 1m
+    input_series:
+      - series: 'vsyncd_screen_lit{instance="bad", display="DP-1", expect_lit="true"}'
+        values: "1 0x20"
+      - series: 'vsyncd_screen_lit{instance="lit", display="DP-1", expect_lit="true"}'
+        values: "1x20"
+      - series: 'vsyncd_screen_lit{instance="switching", display="DP-1", expect_lit="true"}'
+        values: "1x9 0 1"
+      - series: 'vsyncd_screen_lit{instance="off-at-night", display="DP-1", expect_motion="true"}'
+        values: "0x20"
+    alert_rule_test:
+      - alertname: VsyncdScreenDark
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: { severity: critical, instance: bad, display: DP-1, expect_lit: "true" }
+            exp_annotations: { summary: "DP-1 on bad is dark; is its compositor running?" }
+
+  - interval: 1m
+    input_series:
+      - series: 'vsyncd_screen_unchanged_seconds{instance="bad", display="DP-1", expect_motion="true"}'
+        values: "0+60x20"
+      - series: 'vsyncd_screen_unchanged_seconds{instance="slides", display="DP-1", expect_motion="true"}'
+        values: "0 60 0 60 0 60"
+      - series: 'vsyncd_screen_unchanged_seconds{instance="menu", display="DP-1", expect_lit="true"}'
+        values: "0+60x20"
+    alert_rule_test:
+      - alertname: VsyncdScreenFrozen
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: { severity: critical, instance: bad, display: DP-1, expect_motion: "true" }
+            exp_annotations: { summary: "DP-1 on bad has shown one picture for 5m 0s" }
+
+  - interval: 1m
+    input_series:
+      - series: 'vsyncd_screen_lit{instance="bad", display="DP-1", expect_motion="true"}'
+        values: "1x20"
+      - series: 'vsyncd_screen_lit{instance="playing", display="DP-1", expect_motion="true"}'
+        values: "1x20"
+      - series: 'vsyncd_screen_unchanged_seconds{instance="playing", display="DP-1", expect_motion="true"}'
+        values: "0x20"
+      - series: 'vsyncd_screen_lit{instance="dark", display="DP-1", expect_motion="true"}'
+        values: "0x20"
+      - series: 'vsyncd_screen_lit{instance="console", display="DP-1"}'
+        values: "1x20"
+    alert_rule_test:
+      - alertname: VsyncdScreenNeverFlipped
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: bad, display: DP-1, expect_motion: "true" }
+            exp_annotations: { summary: "Nothing has been seen to flip on DP-1 on bad; run vsyncd doctor" }

@@ -1,4 +1,5 @@
-# A display that is off raises nothing: screens are switched off on purpose.
+# A screen may be dark or still on purpose, so those alerts are only for series that carry the label expect_lit or
+# expect_motion. prometheus.yml shows how to give them to a machine, or to one screen.
 groups:
   - name: vsyncd
     rules:
@@ -9,6 +10,38 @@ groups:
           severity: critical
         annotations:
           summary: "vsyncd on {{ $labels.instance }} does not answer; see journalctl -u vsyncd"
+
+      - alert: VsyncdDisplayUnplugged
+        expr: vsyncd_display_connected == 0
+        for: 2m
+        labels:
+          severity: critical
+        annotations:
+          summary: "{{ $labels.display }} on {{ $labels.instance }} is unplugged; check its cable and its power"
+
+      - alert: VsyncdScreenDark
+        expr: vsyncd_screen_lit{expect_lit="true"} == 0
+        for: 2m
+        labels:
+          severity: critical
+        annotations:
+          summary: "{{ $labels.display }} on {{ $labels.instance }} is dark; is its compositor running?"
+
+      - alert: VsyncdScreenFrozen
+        expr: vsyncd_screen_unchanged_seconds{expect_motion="true"} > 120
+        labels:
+          severity: critical
+        annotations:
+          summary: "{{ $labels.display }} on {{ $labels.instance }} has shown one picture for {{ $value | humanizeDuration }}"
+
+      - alert: VsyncdScreenNeverFlipped
+        # Without this, a player that never started, or that froze before vsyncd did, would raise nothing.
+        expr: vsyncd_screen_lit{expect_motion="true"} == 1 unless vsyncd_screen_unchanged_seconds
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "Nothing has been seen to flip on {{ $labels.display }} on {{ $labels.instance }}; run vsyncd doctor"
 
       - alert: VsyncdDisplayStalled
         expr: vsyncd_display_state{state="stalled"} == 1

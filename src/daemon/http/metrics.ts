@@ -23,6 +23,11 @@ function oneOf(choices: readonly string[], actual: string): Record<string, numbe
   return Object.fromEntries(choices.map((choice) => [choice, Number(choice === actual)]));
 }
 
+/** A timer display has no screen, and a screen that was unplugged has no display. */
+function connectedByName({ displays, screens = [] }: Snapshot): Map<string, boolean> {
+  return new Map([...displays.map(({ name }) => [name, true] as const), ...screens.map(({ name, state }) => [name, state !== 'unplugged'] as const)]);
+}
+
 const registry = new Registry();
 /** The metrics collect synchronously, so scrapes that overlap do not mix their snapshots. */
 let current: Snapshot;
@@ -67,6 +72,14 @@ perDisplay.add(Counter, 'events_dropped_total', "Vsync events dropped because a 
 perDisplay.add(Counter, 'time_at_refresh_rate_seconds_total', 'Time for which the display was on, at each nominal refresh rate.', (d) => Object.fromEntries(d.timeAtRate.map(({ hz, durationNs }) => [hz ?? 'other', seconds(durationNs)])), 'hz');
 perDisplay.addHistogram('prediction_error_seconds', 'Absolute difference between measured and predicted vblank times, while locked.', (d) => d.predictionError);
 perDisplay.addHistogram('wakeup_lateness_seconds', 'Time from when each batch of events was due until it was sent. An early batch counts as 0.', (d) => d.wakeUpLateness);
+
+const perScreen = new MetricGroup(registry, ['display'], () => (current.screens ?? []).map((s) => [{ display: s.name }, s] as const));
+perScreen.add(Gauge, 'screen_lit', '1 while the screen is lit, and 0 while it is dark. Absent once it is unplugged.', (s) => (s.state === 'unplugged' ? {} : Number(s.state !== 'dark')));
+perScreen.add(Gauge, 'screen_update_rate_hertz', 'How often the picture is replaced, by whatever program. Absent where that cannot be told.', (s) => s.updateRateHz ?? {});
+perScreen.add(Gauge, 'screen_unchanged_seconds', 'Time since the picture was last seen to be replaced. Absent where that cannot be told.', (s) => (s.unchangedNs === null ? {} : seconds(s.unchangedNs)));
+
+const perName = new MetricGroup(registry, ['display'], () => [...connectedByName(current)].map(([display, connected]) => [{ display }, connected] as const));
+perName.add(Gauge, 'display_connected', '1 for a connected display, and 0 for one that was unplugged since the daemon started.', Number);
 
 const perClient = new MetricGroup(registry, ['client'], () => current.framesByName.map((c) => [{ client: clientLabel(c.name) }, c] as const));
 perClient.add(Gauge, 'client_frame_rate_hertz', 'Frames per second reported by the clients of this name.', (c) => c.fps);
