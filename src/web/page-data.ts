@@ -14,9 +14,17 @@ export interface PlotSpec {
 /** Seconds since the daemon started, and microseconds. */
 export type Point = readonly [timeS: number, valueUs: number];
 
+export interface Problem {
+  readonly level: 'fault' | 'note';
+  /** The display or client, whose name starts the sentence. */
+  readonly subject: string;
+  readonly text: string;
+}
+
 export interface DisplayView {
   readonly name: string;
-  readonly state: string;
+  /** The worst that can be said of it, in a word or two. */
+  readonly badge: readonly [text: string, level: 'good' | Problem['level']];
   readonly about: string;
   /** In the order of `TILES`. */
   readonly tiles: readonly (readonly [value: string, note: string])[];
@@ -28,6 +36,7 @@ export interface DisplayView {
 export interface PageView {
   readonly summary: string;
   readonly uptimeS: number;
+  readonly problems: readonly Problem[];
   readonly displays: readonly DisplayView[];
   readonly clientsNote: string;
   /** In the order of `COLUMNS`. */

@@ -1,6 +1,6 @@
 // Polls the daemon for a `PageView`, and puts it in the page as text, never as markup.
 import type uPlot from 'uplot';
-import type { DisplayView, PageView, Point } from '../page-data.js';
+import type { DisplayView, PageView, Point, Problem } from '../page-data.js';
 import { drawPlot } from './plot.js';
 
 const POLL_MS = 1000;
@@ -34,6 +34,17 @@ function showEach<T>(
   }
 }
 
+function addProblem(): void {
+  const item = find('#problems').appendChild(document.createElement('li'));
+  item.append(document.createElement('strong'), ' ', document.createElement('span'));
+}
+
+function showProblem(item: Element, { level, subject, text }: Problem): void {
+  item.className = level;
+  setText(find('strong', item), subject);
+  setText(find('span', item), text);
+}
+
 function addDisplay(): void {
   const { content } = find('template') as HTMLTemplateElement;
   const section = find('#displays').appendChild(document.importNode(find('section', content), true));
@@ -54,8 +65,9 @@ function showPoints(figure: Element, key: string, points: readonly Point[], nowS
 
 function showDisplay(section: Element, display: DisplayView, nowS: number): void {
   setText(find('.name', section), display.name);
-  setText(find('.badge', section), display.state);
-  find('.badge', section).classList.toggle('locked', display.state === 'locked');
+  const [badge, level] = display.badge;
+  setText(find('.badge', section), badge);
+  find('.badge', section).className = `badge ${level}`;
   setText(find('.about', section), display.about);
   for (const [index, tile] of section.querySelectorAll('.tiles > div').entries()) {
     setText(find('span', tile), display.tiles[index]?.[0]);
@@ -66,11 +78,14 @@ function showDisplay(section: Element, display: DisplayView, nowS: number): void
   }
 }
 
-function show({ summary, uptimeS, displays, clientsNote, clients }: PageView): void {
+function show({ summary, uptimeS, problems, displays, clientsNote, clients }: PageView): void {
   const restarted = uptimeS < lastUptimeS;
   if (restarted) histories.clear();
   lastUptimeS = uptimeS;
   setText(find('#summary'), summary);
+  find('#problems').hidden = problems.length === 0;
+  find('#all-well').hidden = problems.length > 0;
+  showEach(find('#problems'), problems, addProblem, showProblem);
   showEach(find('#displays'), displays, addDisplay, (section, view) => showDisplay(section, view, uptimeS));
   setText(find('#clients-note'), clientsNote);
   find('#clients').hidden = clients.length === 0;
