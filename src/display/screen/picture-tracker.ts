@@ -1,7 +1,9 @@
 import { SECOND } from '../../base/units.js';
+import type { ScreenStatus } from '../../protocol/status.js';
 import { type Look, RateMeasurement, rateOf, type Tally } from './rate-measurement.js';
-import { FROZEN_AFTER_NS, type ScreenReading } from './shared-screen.js';
 
+/** A picture that has not been replaced for this long is frozen. */
+const FROZEN_AFTER_NS = 3 * SECOND;
 /**
  * The framebuffer also changes when a program takes the screen over, though it may then draw into that one buffer
  * for ever. So it takes this many changes to show that something flips. A clock that shows minutes is in time.
@@ -22,13 +24,6 @@ export class PictureTracker {
   private measured: Tally | undefined;
   private measurement: RateMeasurement | undefined;
 
-  /** Absent where it cannot be told. */
-  get reading(): ScreenReading | undefined {
-    if (!this.hasFlipped || this.picture === undefined) return undefined;
-    const tally = this.measured ?? this.measurement?.result ?? { changes: 1, spanNs: this.lastStayNs };
-    return { rateHz: rateOf(tally), changedNs: this.changedNs };
-  }
-
   /** Whether the latest look saw a picture, and one that has not stayed long enough to be frozen. */
   get live(): boolean {
     return this.picture !== undefined && this.lookedNs - this.changedNs < FROZEN_AFTER_NS;
@@ -37,6 +32,15 @@ export class PictureTracker {
   /** How soon its measurement, if it has one, needs the next look. */
   get gapNs(): number {
     return this.measurement?.gapNs ?? Infinity;
+  }
+
+  describe(nowNs: number): Omit<ScreenStatus, 'name'> {
+    if (!this.hasFlipped || this.picture === undefined)
+      return { state: 'unknown', updateRateHz: null, unchangedNs: null };
+    const unchangedNs = Math.round(nowNs - this.changedNs);
+    if (!this.live) return { state: 'frozen', updateRateHz: 0, unchangedNs };
+    const tally = this.measured ?? this.measurement?.result ?? { changes: 1, spanNs: this.lastStayNs };
+    return { state: 'updating', updateRateHz: rateOf(tally), unchangedNs };
   }
 
   /** Starts to measure the rate from the latest look, unless that is under way or there is nothing to measure. */

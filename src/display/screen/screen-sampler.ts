@@ -46,11 +46,7 @@ export class ScreenSampler {
   /** The time by which the budget will have paid for all wake-ups so far. */
   private paidUpNs = -Infinity;
 
-  /** `onRound` is called after each look at all screens. */
-  constructor(
-    private readonly time: TimeKeeper,
-    private readonly onRound: () => void,
-  ) {
+  constructor(private readonly time: TimeKeeper) {
     this.timer = time.createTimer(() => this.lookAtAll());
   }
 
@@ -70,7 +66,6 @@ export class ScreenSampler {
       if (mayMeasure) screen.tracker.measure(screen.periodNs);
     }
     this.rounds++;
-    this.onRound();
     const measurementGapsNs = this.screens.map(({ tracker }) => tracker.gapNs);
     this.timer.armAt(
       startNs + Math.min(this.routineGapNs(), this.searchGapNs(startNs), ...measurementGapsNs),

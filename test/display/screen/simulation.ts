@@ -1,7 +1,6 @@
 // Simulated programs that flip, watched by the real sampler on a fake clock.
 import { PictureTracker } from '../../../src/display/screen/picture-tracker.js';
 import { ScreenSampler } from '../../../src/display/screen/screen-sampler.js';
-import { createCells, describeScreen, writeReading } from '../../../src/display/screen/shared-screen.js';
 import { FakeClock } from '../../support/fake-clock.js';
 import { seededRandom } from '../../support/random.js';
 
@@ -71,25 +70,26 @@ export function simulate(seed, planesOfScreens, { lateShare = 0, startNs = 1e12 
   const world = { clock, random, wakeUps: 0 };
   const screens = planesOfScreens.map((options) => {
     const planes = options.map((each) => new Flipper(world, each));
-    const shared = { name: 'DP-1', state: 'watched', cells: createCells() };
+    const tracker = new PictureTracker();
     return {
       planes,
-      shared,
       periodNs: planes[0].periodNs,
-      tracker: new PictureTracker(),
+      tracker,
       reader: {
         look() {
           const before = world.wakeUps;
           return { picture: planes.map((plane) => plane.read()).join(), slept: world.wakeUps > before };
         },
       },
-      status: () => describeScreen(shared, clock.now()),
+      status: () => tracker.describe(clock.now()),
     };
   });
-  const sampler = new ScreenSampler(clock, () => {
-    world.wakeUps++;
-    for (const { shared, tracker } of screens) writeReading(shared.cells, tracker.reading);
-  });
+  const createTimer = (onFire) =>
+    clock.createTimer(() => {
+      world.wakeUps++;
+      onFire();
+    });
+  const sampler = new ScreenSampler({ now: () => clock.now(), createTimer });
   sampler.setScreens(screens);
   const run = (seconds) => clock.advance(seconds * 1e9);
   /** Each screen's status, ten times a second. */
