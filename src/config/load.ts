@@ -59,6 +59,7 @@ export function toSettings(file: ConfigFile, overrides: Overrides): Settings {
     logLevel: overrides.logLevel ?? file.log_level,
     realtimePriority: timing.realtime_priority,
     maxLeadNs: timing.max_lead,
+    watchScreens: displays.watch_screens,
     access: {
       connectGid: groupId('access.connect_group', access.connect_group),
       adminGid: groupId('access.admin_group', access.admin_group),
@@ -69,6 +70,8 @@ export function toSettings(file: ConfigFile, overrides: Overrides): Settings {
       hardwareVsyncAlwaysOn: displays.hardware_vsync === 'always',
       omitVsyncWhenOff: displays.omit_vsync_when_off,
       gpuBackpressure: timing.gpu_backpressure,
+      ignorePresentTimes: timing.ignore_present_times,
+      minHardwareDurationNs: timing.min_hardware_duration,
       vsync: vsyncSettings(file),
       modeSwitching: policy.mode_switching,
       policy: policySettings(policy),

@@ -27,6 +27,7 @@ export interface Settings {
   readonly logLevel: LogLevel;
   readonly realtimePriority: number;
   readonly maxLeadNs: number;
+  readonly watchScreens: boolean;
   readonly access: AccessSettings;
   readonly scheduler: SchedulerSettings;
 }

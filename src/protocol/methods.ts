@@ -6,7 +6,7 @@ import type { VsyncParams } from './vsync-params.js';
 
 export const OPTIONAL_EVENTS = ['modeChanged', 'frameRateOverride', 'stateChanged'] as const;
 export const RATE_VOTES = ['default', 'exactOrMultiple', 'exact', 'atLeast'] as const;
-export const PLAIN_VOTES = ['min', 'max', 'noPreference', 'none'] as const;
+export const PLAIN_VOTES = ['min', 'max', 'noPreference', 'noVote', 'none'] as const;
 export const RATE_CATEGORIES = ['low', 'normal', 'high'] as const;
 
 export interface DurationParams {
@@ -53,7 +53,7 @@ export interface FrameReportParams {
   prediction?: { startNs: Decimal; deadlineNs: Decimal; expectedPresentNs: Decimal };
   finishedNs?: Decimal;
   presentedNs?: Decimal;
-  /** For the compositor: when the GPU finished the frame. */
+  /** When the GPU finished the frame, which may be after `finishedNs`. */
   gpuFinishedNs?: Decimal;
   dropped?: boolean;
   dirtyArea?: number;
@@ -96,7 +96,14 @@ export interface CompositorMethods {
   scheduleFrame: Method<None>;
   scheduleConfigure: Method<None>;
   postMessage: Method<{ token: number; delayNs?: number }>;
-  finishFrame: Method<{ vsyncId: Decimal; composited: boolean; usedGpu?: boolean; finishedNs?: Decimal }>;
+  finishFrame: Method<{
+    vsyncId: Decimal;
+    composited: boolean;
+    usedGpu?: boolean;
+    finishedNs?: Decimal;
+    /** The share of the display that was redrawn, from 0 to 1. */
+    dirtyArea?: number;
+  }>;
   answerModeOffer: Method<{ display: string; modeId: number; applied: boolean }>;
 }
 

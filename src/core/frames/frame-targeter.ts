@@ -1,8 +1,18 @@
+/*
+ * Android reads a present fence the moment that it signals. Here a report stands in for it, which crosses an
+ * event loop and a socket. So a frame is missed only if the time in its report says so, and a report that
+ * has not come holds the next frame back only once it is later than this compositor's reports usually are.
+ */
 import { MS } from '../../base/units.js';
 import type { PresentFence } from '../timing/vsync-reactor.js';
 
-/** A frame that begins right after a vsync can overtake the report of that vsync's present. */
-const FENCE_GRACE_NS = 1 * MS;
+/** A report that should come within this time is worth a wait before the next frame. */
+const REPORT_WAIT_NS = 1 * MS;
+/** A report is due after this many times the longest recent delay. */
+const REPORT_DELAY_MARGIN = 1.5;
+/** What is left of that delay after each prompter report. */
+const REPORT_DELAY_DECAY = 0.95;
+const MAX_REPORT_DELAY_NS = 50 * MS;
 /** A fence this long overdue (or this many periods, on a slow display) is taken to be lost. */
 const FENCE_TIMEOUT_NS = 100 * MS;
 const FENCE_TIMEOUT_PERIODS = 3;
@@ -10,8 +20,13 @@ const FENCE_TIMEOUT_PERIODS = 3;
 export interface FrameStart {
   readonly beginNs: number;
   readonly scheduledVsyncNs: number;
+  /** The display's own period, whatever the render rate. */
   readonly periodNs: number;
   readonly sfDurationNs: number;
+  /** The least time that the display hardware takes from a flip to showing it. */
+  readonly minHardwareDurationNs?: number;
+  /** The screen's vsyncs may lie anywhere between the predicted ones. */
+  readonly phaseUnknown?: boolean;
   readonly nextVsyncAfter: (timeNs: number) => number;
 }
 
@@ -23,29 +38,35 @@ interface FrameTarget {
   readonly framePending: boolean;
   /** The past frame is pending, or was shown late. */
   readonly frameMissed: boolean;
-  readonly missedBy: 'gpu' | 'hardware' | undefined;
   /** Skip this frame and schedule another, so that frames do not queue up behind the pending one. */
   readonly backpressure: boolean;
 }
 
-interface SubmittedFrame {
+interface Aim {
   readonly expectedPresentNs: number;
+  readonly periodNs: number;
+  readonly phaseUnknown: boolean;
+}
+
+export interface FrameInFlight extends Aim {
   readonly fence: PresentFence;
   readonly usedGpu: boolean;
-  countedAsMissed: boolean;
+  readonly finishedNs: number;
 }
 
 /**
- * Picks the vsync that a compositor frame aims at, and checks on the *past frame*: the newest one whose own
- * vsync has gone by. Frames after it are rightly still in flight, however many there are.
+ * Picks the vsync that a compositor frame aims at, and checks on the *past frame*: the newest one whose fate
+ * should be known by now. Frames after it are rightly still in flight, however many there are.
  */
 export class FrameTargeter {
-  /** Each frame counts once, however long it stays pending. */
+  /** Frames whose reports showed them late. */
   readonly missed = { total: 0, gpu: 0, hardware: 0 };
   private readonly gpuBackpressure: boolean;
   /** Oldest first; after `beginFrame`, none is older than the past frame. */
-  private readonly frames: SubmittedFrame[] = [];
-  private expectedPresentNs = 0;
+  private frames: FrameInFlight[] = [];
+  private aim: Aim = { expectedPresentNs: 0, periodNs: 0, phaseUnknown: false };
+  private reportDelayNs = 0;
+  private lastPresentNs = -Infinity;
   /** Set by a lost fence until one signals, or a compositor that stops reporting would stall on each frame. */
   private fencesLost = false;
 
@@ -53,74 +74,84 @@ export class FrameTargeter {
     this.gpuBackpressure = gpuBackpressure;
   }
 
-  /** How long a pending fence is worth waiting for before `beginFrame`. */
-  get graceNs(): number {
-    return this.gpuBackpressure || !this.frames.at(-1)?.usedGpu ? FENCE_GRACE_NS : 0;
-  }
-
-  isPastFencePending({ beginNs, periodNs }: Pick<FrameStart, 'beginNs' | 'periodNs'>): boolean {
-    const past = this.pastFrame(beginNs);
-    if (past === undefined || past.fence.signalTimeNs !== undefined || this.fencesLost) return false;
-    return beginNs - past.expectedPresentNs < Math.max(FENCE_TIMEOUT_NS, FENCE_TIMEOUT_PERIODS * periodNs);
+  /** How long to wait for the past frame's report before `beginFrame`. The frame keeps half of its time. */
+  graceNs(start: FrameStart): number {
+    if (!this.holdsBack(this.pendingFrame(start))) return 0;
+    return Math.min(start.periodNs, expectedPresent(start) - start.beginNs) / 2;
   }
 
   beginFrame(start: FrameStart): FrameTarget {
-    const { beginNs, periodNs } = start;
+    const { beginNs, periodNs, minHardwareDurationNs = 0, phaseUnknown = false } = start;
     const expectedPresentNs = expectedPresent(start);
-    this.expectedPresentNs = expectedPresentNs;
+    this.aim = { expectedPresentNs, periodNs, phaseUnknown };
 
     const past = this.pastFrame(beginNs);
-    const framePending = this.isPastFencePending(start);
-    let missedBy: FrameTarget['missedBy'];
+    const pending = this.pendingFrame(start);
+    const framePending = pending !== undefined;
     if (past !== undefined) {
-      this.retireBefore(past, periodNs);
+      this.frames.splice(0, this.frames.indexOf(past));
       this.fencesLost = past.fence.signalTimeNs === undefined && !framePending;
-      if (framePending || shownLate(past, periodNs)) missedBy = this.countMiss(past);
     }
     const mayLandEarly = !framePending || expectedPresentNs - beginNs > 2 * periodNs;
     return {
       expectedPresentNs,
-      earliestPresentNs: mayLandEarly ? expectedPresentNs - periodNs : undefined,
+      earliestPresentNs: mayLandEarly ? expectedPresentNs - periodNs - minHardwareDurationNs : undefined,
       framePending,
-      frameMissed: missedBy !== undefined,
-      missedBy,
-      backpressure: framePending && (this.gpuBackpressure || missedBy === 'hardware'),
+      frameMissed: framePending || (past !== undefined && shownLate(past)),
+      backpressure: this.holdsBack(pending),
     };
   }
 
   /** The frame last begun was handed to the display. Not called for a frame that drew nothing. */
-  endFrame(fence: PresentFence, usedGpu: boolean): void {
-    if (this.frames.at(-1)?.expectedPresentNs === this.expectedPresentNs) this.frames.pop();
-    this.frames.push({ expectedPresentNs: this.expectedPresentNs, fence, usedGpu, countedAsMissed: false });
+  endFrame(fence: PresentFence, usedGpu: boolean, finishedNs: number): FrameInFlight {
+    const frame = { ...this.aim, fence, usedGpu, finishedNs };
+    this.frames.push(frame);
+    return frame;
   }
 
-  /** The frame will never be shown, so nothing should wait for it. */
-  dropFrame(fence: PresentFence): void {
-    const index = this.frames.findIndex((frame) => frame.fence === fence);
-    if (index >= 0) this.frames.splice(index, 1);
+  /** The frame's fence has just signalled. */
+  onPresent(frame: FrameInFlight, nowNs: number, gpuFinishedNs: number | undefined): void {
+    const { signalTimeNs: presentedNs = nowNs } = frame.fence;
+    const delayNs = Math.min(nowNs - presentedNs, MAX_REPORT_DELAY_NS);
+    this.reportDelayNs = Math.max(delayNs, this.reportDelayNs * REPORT_DELAY_DECAY);
+    this.lastPresentNs = presentedNs;
+    if (!shownLate(frame)) return;
+    const byGpu = gpuFinishedNs === undefined ? frame.usedGpu : gpuFinishedNs > frame.expectedPresentNs;
+    this.missed.total++;
+    this.missed[byGpu ? 'gpu' : 'hardware']++;
   }
 
-  private pastFrame(beginNs: number): SubmittedFrame | undefined {
-    let past: SubmittedFrame | undefined;
-    for (const frame of this.frames) if (frame.expectedPresentNs <= beginNs) past = frame;
+  /** The frame will not be shown on the pacesetter, so nothing should wait for it. */
+  dropFrame(frame: FrameInFlight): void {
+    this.frames = this.frames.filter((each) => each !== frame);
+  }
+
+  private holdsBack(pending: FrameInFlight | undefined): boolean {
+    return pending !== undefined && (this.gpuBackpressure || !pending.usedGpu);
+  }
+
+  private pendingFrame({ beginNs, periodNs }: FrameStart): FrameInFlight | undefined {
+    const past = this.pastFrame(beginNs);
+    if (past === undefined || past.fence.signalTimeNs !== undefined || this.fencesLost) return undefined;
+    const timeoutNs = Math.max(FENCE_TIMEOUT_NS, FENCE_TIMEOUT_PERIODS * periodNs);
+    return beginNs - past.expectedPresentNs < timeoutNs ? past : undefined;
+  }
+
+  private pastFrame(beginNs: number): FrameInFlight | undefined {
+    let past: FrameInFlight | undefined;
+    for (const frame of this.frames) {
+      if (frame.expectedPresentNs > beginNs) break;
+      const reportDueNs = latestOnTimeNs(frame) + REPORT_DELAY_MARGIN * this.reportDelayNs;
+      const isReported = frame.fence.signalTimeNs !== undefined;
+      if (isReported || reportDueNs <= beginNs + REPORT_WAIT_NS || this.mustBeLate(frame)) past = frame;
+    }
     return past;
   }
 
-  private retireBefore(past: SubmittedFrame, periodNs: number): void {
-    for (let frame = this.frames[0]; frame !== undefined && frame !== past; frame = this.frames[0]) {
-      if (shownLate(frame, periodNs)) this.countMiss(frame);
-      this.frames.shift();
-    }
-  }
-
-  private countMiss(frame: SubmittedFrame): 'gpu' | 'hardware' {
-    const culprit = frame.usedGpu ? 'gpu' : 'hardware';
-    if (!frame.countedAsMissed) {
-      frame.countedAsMissed = true;
-      this.missed.total++;
-      this.missed[culprit]++;
-    }
-    return culprit;
+  /** It was finished after its vsync, or the frame before took that vsync. */
+  private mustBeLate({ expectedPresentNs, periodNs, phaseUnknown, finishedNs }: FrameInFlight): boolean {
+    if (phaseUnknown) return false;
+    return finishedNs > expectedPresentNs || this.lastPresentNs > expectedPresentNs - periodNs / 8;
   }
 }
 
@@ -130,6 +161,10 @@ function expectedPresent(start: FrameStart): number {
   return start.nextVsyncAfter(start.beginNs) + extraPeriods * start.periodNs;
 }
 
-function shownLate({ fence, expectedPresentNs }: SubmittedFrame, periodNs: number): boolean {
-  return fence.signalTimeNs !== undefined && fence.signalTimeNs > expectedPresentNs + periodNs / 2;
+function latestOnTimeNs({ expectedPresentNs, periodNs, phaseUnknown }: Aim): number {
+  return phaseUnknown ? expectedPresentNs + periodNs : expectedPresentNs;
+}
+
+function shownLate(frame: FrameInFlight): boolean {
+  return (frame.fence.signalTimeNs ?? -Infinity) > latestOnTimeNs(frame) + frame.periodNs / 2;
 }

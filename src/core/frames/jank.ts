@@ -20,7 +20,7 @@ export const JANK_CAUSES = [
 
 export type JankCause = (typeof JANK_CAUSES)[number];
 
-/** `partial` is off by less than a period; `unknown` means that there was no prediction to compare with. */
+/** `partial` is off by less than a frame; `unknown` means that there was no sound prediction to compare with. */
 type JankSeverity = 'none' | 'partial' | 'full' | 'unknown';
 
 /** Immutable and shared between frames. A frame that is not janky has no causes. */
@@ -35,9 +35,17 @@ export interface FrameReport {
   readonly finishedNs: number;
   /** Undefined for a frame that was dropped. */
   readonly presentedNs: number | undefined;
-  /** Read for display frames only. */
+  /** The client could not say when it was shown, so `presentedNs` follows from `finishedNs`. */
+  readonly presentIsEstimated?: boolean;
+  /** These two are read for display frames only. */
   readonly usedGpu?: boolean;
+  readonly gpuFinishedNs?: number;
+  /** The display's own period. A late frame is shown on one of its vsyncs, whatever rate its client runs at. */
   readonly periodNs: number;
+  /** The client's period, where that is longer. */
+  readonly frameIntervalNs?: number;
+  /** The screen's vsyncs may lie anywhere between the predicted ones, as they do with variable refresh. */
+  readonly phaseUnknown?: boolean;
 }
 
 /** A set of causes, a bit for each, so that classifying a frame allocates nothing. */
@@ -59,7 +67,9 @@ export function displayFrameCauses(report: FrameReport, previousPresentNs: numbe
   const deltaNs = presentedNs - prediction.expectedPresentNs;
   if (Math.abs(deltaNs) <= thresholdNs) return NO_CAUSES;
 
-  const finishedLate = report.finishedNs > prediction.deadlineNs;
+  const cpuLate = report.finishedNs > prediction.deadlineNs;
+  const finishedLate = cpuLate || (report.gpuFinishedNs ?? -Infinity) > prediction.deadlineNs;
+  if (report.phaseUnknown && !(finishedLate && deltaNs > 0)) return causesWithoutPhase(deltaNs, periodNs);
   const aligned = isAligned(deltaNs, periodNs);
   if (deltaNs < 0) return finishedLate || aligned ? BIT.scheduling : BIT.predictionError;
 
@@ -70,7 +80,9 @@ export function displayFrameCauses(report: FrameReport, previousPresentNs: numbe
   }
   if (vsyncWasTaken && presentedNs - previousPresentNs <= periodNs + thresholdNs)
     return BIT.compositorStuffing;
-  return report.usedGpu ? BIT.gpuDeadlineMissed : BIT.cpuDeadlineMissed;
+  // Without the GPU's own time, there is no telling its share of a frame that it composed from the CPU's.
+  const byGpu = report.gpuFinishedNs === undefined ? report.usedGpu : !cpuLate;
+  return byGpu ? BIT.gpuDeadlineMissed : BIT.cpuDeadlineMissed;
 }
 
 /** Why a client's frame was not shown when predicted. `display` is the jank of the frame that carried it. */
@@ -83,6 +95,9 @@ export function appFrameCauses(report: FrameReport, previousPresentNs: number, d
   if (Math.abs(deltaNs) <= thresholdNs) return NO_CAUSES;
 
   const finishedLate = finishedNs > prediction.deadlineNs;
+  if (report.phaseUnknown && !(finishedLate && deltaNs > 0)) {
+    return deltaNs > 0 && display !== NO_CAUSES ? display : causesWithoutPhase(deltaNs, periodNs);
+  }
   const notTheApp = isAligned(deltaNs, periodNs) ? BIT.scheduling : BIT.predictionError;
   if (deltaNs < 0) return finishedLate ? BIT.unknown : notTheApp;
 
@@ -94,6 +109,11 @@ export function appFrameCauses(report: FrameReport, previousPresentNs: number, d
   }
   if (finishedLate) return BIT.appDeadlineMissed | display;
   return display === NO_CAUSES ? notTheApp : display;
+}
+
+/** Nobody missed a deadline, and any time up to a period after the prediction may have been the first vsync. */
+function causesWithoutPhase(deltaNs: number, periodNs: number): CauseSet {
+  return deltaNs > periodNs + presentThresholdNs(periodNs) ? BIT.unknown : NO_CAUSES;
 }
 
 /** Whether the frame is off by whole periods, so that it was shown on a vsync that the model knew of. */
@@ -111,7 +131,7 @@ const interned: Record<JankSeverity, Map<CauseSet, Jank>> = {
 };
 
 export function jankOf(causes: CauseSet, report: FrameReport): Jank {
-  const severity = causes === NO_CAUSES ? 'none' : severityOf(report);
+  const severity = severityOf(report);
   return interned[severity].get(causes) ?? intern(causes, severity);
 }
 
@@ -121,10 +141,14 @@ function intern(causes: CauseSet, severity: JankSeverity): Jank {
   return jank;
 }
 
-function severityOf({ prediction, presentedNs, periodNs }: FrameReport): JankSeverity {
+function severityOf(report: FrameReport): JankSeverity {
+  const { prediction, presentedNs, periodNs, frameIntervalNs = periodNs } = report;
   if (presentedNs === undefined) return 'full';
   if (prediction === undefined) return 'unknown';
-  // With no tolerance, timestamp noise would make half of the frames that are one vsync late `partial`.
-  const fullNs = periodNs - presentThresholdNs(periodNs);
-  return Math.abs(presentedNs - prediction.expectedPresentNs) < fullNs ? 'partial' : 'full';
+  const errorNs = Math.abs(presentedNs - prediction.expectedPresentNs);
+  const thresholdNs = presentThresholdNs(periodNs);
+  if (errorNs <= thresholdNs) return 'none';
+  if (report.phaseUnknown) return 'unknown';
+  // With no tolerance, timestamp noise would make half of the frames that are one frame late `partial`.
+  return errorNs < frameIntervalNs - thresholdNs ? 'partial' : 'full';
 }

@@ -54,6 +54,13 @@ export class MessageQueue {
     this.handler.onFrameScheduled(this.callback.vsyncNs);
   }
 
+  /** A frame that woke late was aimed at this later vsync, so the next one must aim beyond it. */
+  skipPast(vsyncNumber: number): void {
+    if (vsyncNumber <= this.callback.lastVsyncNumber) return;
+    this.callback.lastVsyncNumber = vsyncNumber;
+    if (this.frameScheduled) this.dispatch.schedule(this.callback);
+  }
+
   frameHandled(): void {
     const owed = this.frame === 'unhandledAndOwed';
     this.frame = 'handled';

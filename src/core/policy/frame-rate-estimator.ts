@@ -19,6 +19,13 @@ const AGREEMENT_NS = 2 * SECOND;
 /** Estimates agree within this, and must move by more to change the vote. */
 const MARGIN_HZ = 1;
 
+/** A lower rate must be estimated for this long before it counts, so that a hiccup changes nothing. */
+const LOWERING_NS = 2500 * MS;
+/** Content has sped up if, over this long, it shows more frames than its rate and these margins explain. */
+const SPEED_UP_SPAN_NS = 400 * MS;
+const SPEED_UP_RATIO = 1.08;
+const SPEED_UP_FRAMES = 1.5;
+
 /** An estimate snaps to the nearest of these and the modes' rates. */
 const COMMON_HZ = [24, 30, 45, 60, 72];
 /** These claim only estimates that hit them: a game that manages 54 fps is aiming at 60, not at 50. */
@@ -26,11 +33,12 @@ const PAL_HZ = [25, 50];
 /** An estimate within this share of a known rate hits it. */
 const HIT_TOLERANCE = 0.015;
 
-/** Works out a layer's frame rate from the times of its frames. */
+/** Works out a layer's frame rate from the times of its frames. It goes up at once, and down on lasting evidence. */
 export class FrameRateEstimator {
   /** The known rate that the content has, once there is one. */
   hz: number | undefined;
   private adoptedEstimateHz = 0;
+  private lower: { hz: number; sinceNs: number } | undefined;
   private readonly gapsNs = new Float64Array(CAPACITY);
   private nextSlot = 0;
   private gapCount = 0;
@@ -56,28 +64,63 @@ export class FrameRateEstimator {
 
   clear(): void {
     this.dropFrames();
-    this.estimates.length = 0;
-    this.hz = undefined;
+    this.forgetRate();
   }
 
   update(nowNs: number, modeRatesHz: readonly number[]): void {
+    this.checkForSpeedUp();
     const hz = this.estimate();
     if (hz === undefined) return;
+    const knownHz = this.newKnownRate(hz, nowNs, modeRatesHz);
+    if (knownHz !== this.lower?.hz) this.lower = undefined;
+    if (knownHz === undefined) return;
+    if (knownHz < (this.hz ?? 0)) {
+      this.lower ??= { hz: knownHz, sinceNs: nowNs };
+      if (nowNs - this.lower.sinceNs < LOWERING_NS) return;
+    }
+    this.hz = knownHz;
+    this.adoptedEstimateHz = hz;
+    this.lower = undefined;
+  }
+
+  /** The known rate that the estimate `hz` and those before it speak for, unless that is the present one. */
+  private newKnownRate(hz: number, nowNs: number, modeRatesHz: readonly number[]): number | undefined {
     this.estimates = this.estimates.filter(({ timeNs }) => nowNs - timeNs < AGREEMENT_NS);
     this.estimates.push({ timeNs: nowNs, hz });
     const rates = this.estimates.map((estimate) => estimate.hz);
     const highestHz = Math.max(...rates);
-    if (highestHz - Math.min(...rates) >= MARGIN_HZ) return;
+    if (highestHz - Math.min(...rates) >= MARGIN_HZ) return undefined;
 
     const knownHz =
       PAL_HZ.find((rate) => hits(highestHz, rate)) ?? nearest(highestHz, [...COMMON_HZ, ...modeRatesHz]);
     const moved = Math.abs(hz - this.adoptedEstimateHz) > MARGIN_HZ;
     // 24 and 25 fps are no more than the margin apart, so a hit needs no movement.
     const hitsAnother = hits(hz, knownHz) && !hits(hz, this.hz ?? 0);
-    if (knownHz !== this.hz && (this.hz === undefined || moved || hitsAnother)) {
-      this.hz = knownHz;
-      this.adoptedEstimateHz = hz;
-    }
+    return knownHz !== this.hz && (this.hz === undefined || moved || hitsAnother) ? knownHz : undefined;
+  }
+
+  /** A client that has sped up may be able to go faster still, so its rate is unknown again. */
+  private checkForSpeedUp(): void {
+    if (this.hz === undefined) return;
+    let gaps = 0;
+    let spanNs = 0;
+    while (gaps < this.gapCount && spanNs < SPEED_UP_SPAN_NS) spanNs += this.gapBack(++gaps);
+    if (spanNs < SPEED_UP_SPAN_NS && gaps < CAPACITY) return;
+    const explainedFrames = (Math.max(this.hz, this.adoptedEstimateHz) * spanNs) / SECOND;
+    if (gaps <= explainedFrames * SPEED_UP_RATIO + SPEED_UP_FRAMES) return;
+    this.gapCount = gaps;
+    this.forgetRate();
+  }
+
+  private forgetRate(): void {
+    this.estimates.length = 0;
+    this.hz = undefined;
+    this.lower = undefined;
+  }
+
+  /** 1 is the newest gap. */
+  private gapBack(count: number): number {
+    return this.gapsNs[(this.nextSlot - count + CAPACITY) % CAPACITY] ?? 0;
   }
 
   /** Averages back from the newest gap. An even run stands alone: what came before it is discarded. */
@@ -86,7 +129,7 @@ export class FrameRateEstimator {
     let shortestNs = Infinity;
     let longestNs = 0;
     for (let gaps = 1; gaps <= this.gapCount; gaps++) {
-      const gapNs = this.gapsNs[(this.nextSlot - gaps + CAPACITY) % CAPACITY] ?? 0;
+      const gapNs = this.gapBack(gaps);
       spanNs += gapNs;
       shortestNs = Math.min(shortestNs, gapNs);
       longestNs = Math.max(longestNs, gapNs);

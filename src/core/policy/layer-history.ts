@@ -19,6 +19,10 @@ export class LayerHistory {
     return this.watched.size > 0;
   }
 
+  get hasUnseenPlayer(): boolean {
+    return [...this.voting].some((layer) => layer.takesFramesUnseen && layer.wantsSpeed);
+  }
+
   setModeRates(modeRatesHz: readonly number[]): void {
     this.modeRatesHz = modeRatesHz;
     this.fastestModeHz = Math.max(...modeRatesHz);
@@ -26,7 +30,7 @@ export class LayerHistory {
 
   /** Files a layer whose vote or properties changed. Returns whether that can change the summary. */
   refile(layer: Layer): boolean {
-    if (!layer.visible) return this.remove(layer);
+    if (!layer.visible || layer.explicitVote?.type === 'noVote') return this.remove(layer);
     if (layer.explicitVote === undefined) return this.voting.delete(layer) || this.watched.has(layer);
     this.unwatch(layer);
     this.voting.add(layer);
@@ -66,17 +70,18 @@ export class LayerHistory {
     }
   }
 
-  /** The votes, with a user's equal ones merged so that each is scored once. */
+  /** The votes, with equal ones merged so that each is scored once. */
   summarize(): LayerRequirement[] {
     const merged = new Map<string, LayerRequirement>();
     let last: LayerRequirement | undefined;
     for (const layers of [this.voting, this.watched]) {
-      for (const { vote, uid, focused, area } of layers) {
+      for (const { vote, focused, area, info } of layers) {
         if (vote === undefined) continue;
+        const tentative = info?.tentative === true;
         // Crowds of layers mostly vote alike, and making the key is most of the cost.
-        if (last?.uid !== uid || last.focused !== focused || !sameVote(last.vote, vote)) {
-          const key = `${uid} ${focused} ${vote.type} ${vote.hz} ${vote.category}`;
-          last = merged.get(key) ?? { vote, uid, focused, weight: 0 };
+        if (last?.focused !== focused || last.tentative !== tentative || !sameVote(last.vote, vote)) {
+          const key = `${focused} ${tentative} ${vote.type} ${vote.hz} ${vote.category}`;
+          last = merged.get(key) ?? { vote, focused, tentative, weight: 0 };
           merged.set(key, last);
         }
         last.weight += area;

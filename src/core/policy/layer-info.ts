@@ -8,6 +8,8 @@ const ACTIVE_NS = 1200 * MS;
 const INFREQUENT_GAP_NS = 101 * MS;
 /** This many gaps in a row must agree before a layer changes between frequent and infrequent. */
 const GAPS_TO_DECIDE = 3;
+/** A first estimate may be of a slow start, so it lowers no rate until it has stood for this long. */
+const TENTATIVE_NS = 1500 * MS;
 
 const MIN: Vote = { type: 'min' };
 const MAX: Vote = { type: 'max' };
@@ -16,9 +18,12 @@ const MAX: Vote = { type: 'max' };
 export class LayerInfo {
   /** As of the last `update`; undefined while the layer is inactive. */
   vote: Vote | undefined;
+  /** The vote is a first estimate, too young to act on. */
+  tentative = false;
   private readonly estimator = new FrameRateEstimator();
   private lastUpdateNs = -Infinity;
   private lastAnimationNs = -Infinity;
+  private lastUnknownNs = -Infinity;
   private frequent = true;
   private dissentingGaps = 0;
 
@@ -33,6 +38,7 @@ export class LayerInfo {
 
   update(nowNs: number, modeRatesHz: readonly number[]): void {
     const active = nowNs - this.lastUpdateNs < ACTIVE_NS;
+    if (this.estimator.hz === undefined) this.lastUnknownNs = nowNs;
     if (active && this.frequent) this.estimator.update(nowNs, modeRatesHz);
     else this.estimator.clear();
 
@@ -41,6 +47,7 @@ export class LayerInfo {
     else if (nowNs - this.lastAnimationNs < ACTIVE_NS) this.vote = MAX;
     else if (!this.frequent) this.vote = MIN;
     else this.vote = hz === undefined ? MAX : { type: 'heuristic', hz };
+    this.tentative = this.vote?.type === 'heuristic' && nowNs - this.lastUnknownNs < TENTATIVE_NS;
   }
 
   /** The layer stays active, with nothing known of its pace. */

@@ -6,9 +6,9 @@
  *    90 Hz  frames last 4, 4, 4, 3 vsyncs: it takes longer to cancel    0.95 / 3
  */
 import { SECOND, US } from '../../base/units.js';
-import { divisor, sameRate } from './divisor.js';
+import { divisor, nearDivisor, sameRate } from './divisor.js';
 import type { RateRange } from './settings.js';
-import type { Vote, VoteCategory } from './vote.js';
+import { CATEGORY_RANGES, type Vote } from './vote.js';
 
 /** Periods this close count as fitting each other. */
 const MARGIN_NS = 800 * US;
@@ -23,40 +23,34 @@ const BROADCAST_HZ = [23.976, 25, 29.97, 50, 59.94];
 /** Scores this close are a tie. */
 const SCORE_TOLERANCE = 0.0001;
 
-const CATEGORY_RANGES: Record<VoteCategory, RateRange> = {
-  low: { minHz: 30, maxHz: 30 },
-  normal: { minHz: 60, maxHz: 90 },
-  high: { minHz: 90, maxHz: 120 },
-};
-
-/** `canOverride` says that the layer's user can be given a fraction of the rate. */
-export function layerScore(vote: Vote, hz: number, highestHz: number, canOverride: boolean): number {
+/** `canPace` says that the layer can be given a fraction of the rate. */
+export function layerScore(vote: Vote, hz: number, highestHz: number, canPace: boolean): number {
   if (vote.type === 'max') return (hz / highestHz) ** 2;
-  if (vote.type === 'min' || vote.type === 'noPreference') return 0;
   if (vote.type === 'category') return vote.category ? categoryScore(CATEGORY_RANGES[vote.category], hz) : 0;
 
   const wantedHz = vote.hz ?? 0;
   if (!(wantedHz > 0 && Number.isFinite(SECOND / wantedHz) && Number.isFinite(wantedHz))) return 0;
-  const multiple = divisor(hz, wantedHz);
-  if (vote.type === 'exact') return multiple === 1 || (canOverride && multiple > 1) ? 1 : 0;
-  if (multiple > 0) return 1;
+  const isMultiple = divisor(hz, wantedHz) > 0;
+  if (vote.type === 'exact') {
+    const multiple = nearDivisor(hz, wantedHz);
+    if (multiple === 0 || (multiple > 1 && !canPace)) return 0;
+    return isMultiple ? 1 : FRACTIONAL_PAIR_SCORE;
+  }
+  if (isMultiple) return 1;
   if (vote.type === 'default') return INEXACT * achievedShare(hz, wantedHz);
   if (vote.type === 'atLeast') return INEXACT * Math.min(1, hz / wantedHz) ** 2;
   return INEXACT * cadenceScore(hz, wantedHz);
 }
 
-/** The item that scores highest, the earliest in a tie; undefined when all score nothing. */
-export function bestScoring<T>(items: readonly T[], score: (item: T) => number): T | undefined {
-  let best: T | undefined;
-  let bestScore = 0;
+/** The items that score at all, best first. Those in a tie keep their order. */
+export function rankByScore<T>(items: readonly T[], score: (item: T) => number): T[] {
+  const ranked: { item: T; score: number }[] = [];
   for (const item of items) {
-    const itemScore = score(item);
-    if (itemScore > bestScore * (1 + SCORE_TOLERANCE)) {
-      best = item;
-      bestScore = itemScore;
-    }
+    const entry = { item, score: score(item) };
+    const index = ranked.findIndex((other) => entry.score > other.score * (1 + SCORE_TOLERANCE));
+    if (entry.score > 0) ranked.splice(index < 0 ? ranked.length : index, 0, entry);
   }
-  return best;
+  return ranked.map(({ item }) => item);
 }
 
 function categoryScore({ minHz, maxHz }: RateRange, hz: number): number {

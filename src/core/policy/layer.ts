@@ -1,5 +1,5 @@
 import type { LayerInfo } from './layer-info.js';
-import { sameVote, type Vote } from './vote.js';
+import { isExplicit, sameVote, type Vote } from './vote.js';
 
 export interface LayerProperties {
   readonly visible?: boolean;
@@ -19,6 +19,8 @@ export interface LayerUpdate {
 export interface LayerObserver {
   onLayerChanged(layer: Layer): void;
   onLayerUpdate(layer: Layer, update: LayerUpdate): void;
+  /** A layer that asked for a rate is taking frames. */
+  onVoterActive(): void;
 }
 
 /** A client, as the policy sees it. */
@@ -27,16 +29,22 @@ export class Layer {
   visible = true;
   focused = false;
   area = 1;
+  /** Its client times its own frames and has said that it wants them, so each one goes unseen. */
+  takesFramesUnseen = false;
   /** Made on the first update that content detection looks at. */
   info: LayerInfo | undefined;
   /** Undefined once the layer is removed, so that late calls do nothing. */
   observer: LayerObserver | undefined;
 
-  constructor(readonly uid: number) {}
-
   /** The vote that counts now: the client's own, else the detected one. */
   get vote(): Vote | undefined {
     return this.visible ? (this.explicitVote ?? this.info?.vote) : undefined;
+  }
+
+  /** Whether it asks for speed, so that the display is not idle while it takes frames. */
+  get wantsSpeed(): boolean {
+    const vote = this.explicitVote;
+    return vote !== undefined && this.visible && (vote.type === 'max' || isExplicit(vote));
   }
 
   setVote(vote: Vote | undefined): void {
@@ -52,6 +60,15 @@ export class Layer {
     this.focused = focused;
     this.area = share;
     this.observer?.onLayerChanged(this);
+  }
+
+  recordFrameTaken(): void {
+    if (this.wantsSpeed) this.observer?.onVoterActive();
+  }
+
+  setTakesFramesUnseen(takes: boolean): void {
+    this.takesFramesUnseen = takes;
+    this.recordFrameTaken();
   }
 
   recordUpdate(update: LayerUpdate): void {

@@ -1,32 +1,28 @@
 import type { TimeKeeper, Timer } from '../../base/time-keeper.js';
 import { MS, SECOND } from '../../base/units.js';
 import type { DisplayMode } from '../timing/display.js';
-import { modeHz } from './candidates.js';
-import { contentOverrides, sameOverrides } from './frame-rate-overrides.js';
+import { candidateOf, modeHz } from './candidates.js';
 import { Layer, type LayerObserver, type LayerUpdate } from './layer.js';
 import { LayerHistory } from './layer-history.js';
 import { ModeOptions } from './mode-options.js';
 import { OneShotTimer } from './one-shot-timer.js';
-import { type ChoiceReason, followerChoice, RefreshRateSelector } from './refresh-rate-selector.js';
+import { pacedHz } from './pacing.js';
+import { type Choice, RateChooser } from './rate-chooser.js';
+import { RefreshRateSelector } from './refresh-rate-selector.js';
 import type { PolicySettings } from './settings.js';
-import type { LayerRequirement } from './vote.js';
+import type { LayerRequirement, Vote } from './vote.js';
 
 /** Whatever clients do, they cause no more than one evaluation in this time, and one touch boost. */
 const EVALUATION_INTERVAL_NS = 100 * MS;
 /** A refused mode is left alone for this long: the reason, such as a full link, seldom passes quickly. */
 const REJECTION_NS = 30 * SECOND;
 
-export interface Choice {
-  readonly mode: DisplayMode;
-  readonly renderDivisor: number;
-  readonly reason: ChoiceReason;
-}
-
 /** Each is called only on a change, never from the constructor, and may call back into the policy. */
 interface PolicyListener {
   /** The mode or the divisor changed. At first they are the active mode and 1. */
   onChoice(choice: Choice): void;
-  onOverrides(hzByUid: ReadonlyMap<number, number>): void;
+  /** `pacedHz` may now give other answers. */
+  onPacingChanged(): void;
   onKernelIdle(expired: boolean): void;
 }
 
@@ -44,15 +40,17 @@ export class RefreshRatePolicy {
   private readonly observer: LayerObserver = {
     onLayerChanged: (layer) => {
       if (this.history.refile(layer)) this.evaluateSoon();
+      if (layer.takesFramesUnseen) layer.recordFrameTaken();
     },
     onLayerUpdate: (layer, update) => this.onLayerUpdate(layer, update),
+    onVoterActive: () => this.timers.idle.reset(),
   };
-  private selector: RefreshRateSelector;
+  private readonly chooser: RateChooser;
   private choice: Choice;
-  private overrides: ReadonlyMap<number, number> = new Map();
+  /** What layers have reported since the compositor last drew. */
+  private undrawn: 'nothing' | 'smallUpdates' | 'content' = 'nothing';
   private kernelIdle = false;
   private displayOn = true;
-  private pacesetterHz: number | undefined;
   private evaluationScheduled = false;
   private evaluating = false;
   private closed = false;
@@ -72,7 +70,7 @@ export class RefreshRatePolicy {
     this.history.setModeRates(modes.map(modeHz));
     this.evaluationTimer = time.createTimer(() => this.evaluate());
     this.timers = {
-      idle: new OneShotTimer(time, () => this.evaluateSoon()),
+      idle: new OneShotTimer(time, () => this.onIdleTimer()),
       touch: new OneShotTimer(time, () => this.onTouchTimer()),
       kernelIdle: new OneShotTimer(time, () => this.reportKernelIdle()),
       power: new OneShotTimer(time, () => this.evaluateSoon()),
@@ -80,8 +78,8 @@ export class RefreshRatePolicy {
     };
     this.timers.rejection.setInterval(REJECTION_NS, 'expired');
     this.configureTimers();
-    this.selector = this.createSelector();
-    this.choice = { mode: activeMode, renderDivisor: 1, reason: 'default' };
+    this.chooser = new RateChooser(this.createSelector());
+    this.choice = { ...candidateOf(activeMode, 1), reason: 'default' };
     if (!sameRateChoice(this.choose([]), this.choice)) this.evaluateSoon();
   }
 
@@ -91,6 +89,7 @@ export class RefreshRatePolicy {
     this.configureTimers();
     this.reportKernelIdle();
     this.reselect();
+    this.listener.onPacingChanged();
   }
 
   setModes(modes: readonly DisplayMode[], activeMode: DisplayMode): void {
@@ -123,8 +122,8 @@ export class RefreshRatePolicy {
 
   /** The pacesetter's render rate, or undefined if this display follows none. */
   followPacesetter(hz: number | undefined): void {
-    if (hz === this.pacesetterHz) return;
-    this.pacesetterHz = hz;
+    if (hz === this.chooser.pacesetterHz) return;
+    this.chooser.pacesetterHz = hz;
     this.evaluate();
   }
 
@@ -133,10 +132,18 @@ export class RefreshRatePolicy {
     this.timers.touch.reset();
   }
 
-  /** The compositor drew something, so the display is not idle. */
-  onComposite(): void {
+  /** The compositor drew. If it does not say how much, it is taken to have drawn what layers reported. */
+  onComposite(dirtyArea: number | undefined): void {
+    const small =
+      dirtyArea === undefined ? this.undrawn === 'smallUpdates' : dirtyArea < this.settings.smallDirtyArea;
+    this.undrawn = 'nothing';
     this.timers.kernelIdle.reset();
-    this.timers.idle.reset();
+    if (!small) this.timers.idle.reset();
+  }
+
+  /** The rate that a connection with this vote is held to, or undefined if it gets all of `renderHz`. */
+  pacedHz(vote: Vote, renderHz: number): number | undefined {
+    return pacedHz(vote, renderHz, this.settings, this.timers.touch.state === 'running');
   }
 
   onPowerMode(on: boolean): void {
@@ -147,8 +154,8 @@ export class RefreshRatePolicy {
     this.evaluate();
   }
 
-  addLayer(uid: number): Layer {
-    const layer = new Layer(uid);
+  addLayer(): Layer {
+    const layer = new Layer();
     layer.observer = this.observer;
     return layer;
   }
@@ -182,14 +189,25 @@ export class RefreshRatePolicy {
   private onLayerUpdate(layer: Layer, update: LayerUpdate): void {
     // However small the change, the panel has to wake for it.
     this.timers.kernelIdle.reset();
-    if ((update.dirtyArea ?? 1) < this.settings.smallDirtyArea) return;
+    if ((update.dirtyArea ?? 1) < this.settings.smallDirtyArea) {
+      if (this.undrawn === 'nothing') this.undrawn = 'smallUpdates';
+      return;
+    }
+    this.undrawn = 'content';
     this.timers.idle.reset();
     if (!this.settings.contentDetection) return;
     this.history.record(layer, update);
     if (this.history.detecting) this.evaluateSoon();
   }
 
+  private onIdleTimer(): void {
+    const { idle } = this.timers;
+    if (idle.state === 'expired' && this.history.hasUnseenPlayer) idle.reset();
+    else this.evaluateSoon();
+  }
+
   private onTouchTimer(): void {
+    this.listener.onPacingChanged();
     const nowNs = this.time.now();
     if (this.timers.touch.state === 'running' && nowNs - this.lastBoostNs >= EVALUATION_INTERVAL_NS) {
       this.lastBoostNs = nowNs;
@@ -223,7 +241,7 @@ export class RefreshRatePolicy {
   }
 
   private reselect(): void {
-    this.selector = this.createSelector();
+    this.chooser.selector = this.createSelector();
     this.evaluate();
   }
 
@@ -245,11 +263,9 @@ export class RefreshRatePolicy {
     this.history.update();
     if (this.history.detecting) this.evaluateSoon();
 
-    const layers = this.history.summarize();
     this.evaluating = true;
     try {
-      this.publishChoice(this.choose(layers));
-      if (!this.closed) this.publishOverrides(layers);
+      this.publishChoice(this.choose(this.history.summarize()));
     } finally {
       this.evaluating = false;
     }
@@ -257,14 +273,12 @@ export class RefreshRatePolicy {
 
   private choose(layers: readonly LayerRequirement[]): Choice {
     const { idle, touch, power } = this.timers;
-    const selection = this.selector.select(layers, {
+    const signals = {
       power: power.state === 'running' || (power.state === 'expired' && !this.displayOn),
       touch: touch.state === 'running',
       idle: idle.state === 'expired',
-    });
-    const { mode, renderDivisor } =
-      this.pacesetterHz === undefined ? selection.best : followerChoice(selection, this.pacesetterHz);
-    return { mode, renderDivisor, reason: selection.reason };
+    };
+    return this.chooser.choose(layers, signals, this.time.now(), this.history.modeChangePending);
   }
 
   private publishChoice(choice: Choice): void {
@@ -273,17 +287,6 @@ export class RefreshRatePolicy {
     if (!changed) return;
     this.modes.noteOffer(choice.mode);
     this.listener.onChoice(choice);
-  }
-
-  private publishOverrides(layers: readonly LayerRequirement[]): void {
-    // An override has to divide the rate that clients get now, which an offered mode has yet to become.
-    const { active } = this.modes;
-    const renderHz = modeHz(active) / (this.choice.mode.id === active.id ? this.choice.renderDivisor : 1);
-    const voters = this.settings.contentOverrides ? layers : [];
-    const overrides = contentOverrides(voters, renderHz, this.timers.touch.state === 'running');
-    if (sameOverrides(overrides, this.overrides)) return;
-    this.overrides = overrides;
-    this.listener.onOverrides(overrides);
   }
 }
 

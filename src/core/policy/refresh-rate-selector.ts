@@ -1,7 +1,7 @@
 import type { DisplayMode } from '../timing/display.js';
 import { type Candidate, candidateOf, distinctRates, divisorsDownTo, inRange, modeHz } from './candidates.js';
 import { sameRate } from './divisor.js';
-import { bestScoring, layerScore } from './layer-score.js';
+import { layerScore, rankByScore } from './layer-score.js';
 import type { PolicySettings, RateRanges } from './settings.js';
 import { hasVote, isExplicit, type LayerRequirement } from './vote.js';
 
@@ -10,15 +10,15 @@ const MIN_RENDER_HZ = 20;
 
 export type ChoiceReason = 'power' | 'touch' | 'idle' | 'votes' | 'default';
 
-interface Signals {
+export interface Signals {
   readonly power: boolean;
   readonly touch: boolean;
   readonly idle: boolean;
 }
 
-interface Selection {
+export interface Selection {
   readonly best: Candidate;
-  /** All that were in the running. */
+  /** All that were in the running. Where votes decided, they are in order of merit. */
   readonly ranked: readonly Candidate[];
   readonly reason: ChoiceReason;
 }
@@ -30,6 +30,7 @@ export function followerChoice({ best, ranked }: Selection, pacesetterHz: number
 
 /** Picks a rate from votes and signals. Immutable: new settings or modes make a new selector. */
 export class RefreshRateSelector {
+  private readonly allowed: Candidate[];
   private readonly primary: Candidate[];
   private readonly appRequest: Candidate[];
   private readonly singleRate: boolean;
@@ -60,22 +61,38 @@ export class RefreshRateSelector {
       physical.filter(({ hz }) => inRange(hz, settings.primary.render)),
       physical,
     );
-    const fastestIn = ({ id }: DisplayMode): Candidate | undefined =>
-      primary.find(({ mode }) => mode.id === id);
 
+    this.allowed = primary;
     this.primary = distinctRates(primary);
     this.appRequest = distinctRates([...primary, ...all.filter((each) => within(each, settings.appRequest))]);
     this.singleRate = sameRate(settings.primary.physical.minHz, settings.primary.physical.maxHz);
     this.min = primary.reduce((a, b) => (b.mode.periodNs > a.mode.periodNs ? b : a));
     this.max = this.primary.reduce((a, b) => (b.hz > a.hz ? b : a));
-    this.resting = fastestIn(defaultMode) ?? this.max;
-    this.current = fastestIn(activeMode) ?? this.resting;
+    this.resting = this.fastestIn(defaultMode) ?? this.max;
+    this.current = this.fastestIn(activeMode) ?? this.resting;
+  }
+
+  /** Undefined if the primary range excludes the mode. */
+  fastestIn({ id }: DisplayMode): Candidate | undefined {
+    return this.allowed.find(({ mode }) => mode.id === id);
+  }
+
+  /** The highest rate that the ranges let the layer's vote bring about. */
+  highestHzFor(layer: LayerRequirement): number {
+    const reachable = this.appRequest.filter((each) => mayLeavePrimary(layer) || !this.isReserved(each));
+    return (reachable.at(-1) ?? this.max).hz;
+  }
+
+  /** Whether it is fixed-rate content too slow to be a reason for a fast mode. */
+  isBelowThreshold({ vote }: LayerRequirement): boolean {
+    const fixedRate = vote.type === 'exactOrMultiple' || vote.type === 'heuristic';
+    return fixedRate && (vote.hz ?? 0) < this.settings.multipleThresholdHz / 2;
   }
 
   select(layers: readonly LayerRequirement[], signals: Signals): Selection {
     const pick = (best: Candidate, reason: ChoiceReason): Selection => ({
       best,
-      ranked: this.primary,
+      ranked: withFirst([best], this.primary),
       reason,
     });
     const explicit = layers.some(({ vote }) => isExplicit(vote));
@@ -84,55 +101,67 @@ export class RefreshRateSelector {
     if (signals.touch && !explicit) return pick(this.max, 'touch');
     if (signals.idle && !signals.touch && !(this.singleRate && explicit)) return pick(this.min, 'idle');
     if (layers.length === 0) return pick(this.resting, 'default');
+    if (layers.every(({ vote }) => vote.type === 'noPreference')) return pick(this.current, 'votes');
     if (layers.every(({ vote }) => vote.type === 'min' || vote.type === 'noPreference')) {
       return pick(this.min, 'votes');
     }
 
-    const best = this.highestScoring(layers) ?? this.current;
+    const scoring = this.rank(layers);
+    const best = scoring[0] ?? this.current;
     if (signals.touch && best.hz < this.max.hz && this.touchMayLift(layers)) return pick(this.max, 'touch');
-    return { best, ranked: this.appRequest, reason: 'votes' };
+    return { best, ranked: withFirst(scoring, withFirst([this.current], this.primary)), reason: 'votes' };
   }
 
-  private highestScoring(layers: readonly LayerRequirement[]): Candidate | undefined {
+  private rank(layers: readonly LayerRequirement[]): Candidate[] {
     const thresholdHz = this.settings.multipleThresholdHz;
     const isFast = ({ mode }: Candidate): boolean =>
       inRange(modeHz(mode), { minHz: thresholdHz, maxHz: Infinity });
-    const others = layers.filter(({ vote }) => {
-      const fixedRate = vote.type === 'exactOrMultiple' || vote.type === 'heuristic';
-      return !(fixedRate && (vote.hz ?? 0) < thresholdHz / 2);
-    });
+    const others = layers.filter((layer) => !this.isBelowThreshold(layer));
     const inTieOrder = hasVote(layers, 'max') ? [...this.appRequest].reverse() : this.appRequest;
 
-    const favourite = bestScoring(inTieOrder, (candidate) => this.totalScore(others, candidate));
-    if (others.length === layers.length) return favourite;
+    const ranked = rankByScore(inTieOrder, (candidate) => this.totalScore(others, candidate));
+    if (others.length === layers.length) return ranked;
+    const [favourite] = ranked;
     // Slow content has a say on fast modes only once other layers have made the case for one.
     const fastIsWanted = favourite !== undefined && isFast(favourite);
-    return bestScoring(inTieOrder, (candidate) =>
+    return rankByScore(inTieOrder, (candidate) =>
       this.totalScore(isFast(candidate) && !fastIsWanted ? others : layers, candidate),
     );
   }
 
   private totalScore(layers: readonly LayerRequirement[], candidate: Candidate): number {
-    const { primary, contentOverrides } = this.settings;
     const highestHz = (this.appRequest.at(-1) ?? this.max).hz;
-    const outsidePrimary =
-      !inRange(candidate.hz, primary.render) ||
-      (this.singleRate && !inRange(modeHz(candidate.mode), primary.physical));
+    const reserved = this.isReserved(candidate);
     let total = 0;
-    for (const { vote, weight, focused } of layers) {
-      if (outsidePrimary && !(focused && (vote.type === 'default' || vote.type === 'exact'))) continue;
-      total += weight * layerScore(vote, candidate.hz, highestHz, contentOverrides);
+    for (const layer of layers) {
+      if (reserved && !mayLeavePrimary(layer)) continue;
+      total += layer.weight * layerScore(layer.vote, candidate.hz, highestHz, this.settings.contentOverrides);
     }
     return total;
   }
 
+  /** Whether only a layer that may leave the primary range has a say on it. */
+  private isReserved({ mode, hz }: Candidate): boolean {
+    const { physical, render } = this.settings.primary;
+    return !inRange(hz, render) || (this.singleRate && !inRange(modeHz(mode), physical));
+  }
+
   private touchMayLift(layers: readonly LayerRequirement[]): boolean {
     if (this.singleRate || hasVote(layers, 'default')) return false;
-    // An override keeps an exact layer at its rate while the others speed up.
+    // Pacing keeps an exact layer at its rate while the others speed up.
     return this.settings.contentOverrides
       ? layers.some(({ vote }) => vote.type !== 'exact')
       : !hasVote(layers, 'exact');
   }
+}
+
+function mayLeavePrimary({ vote, focused }: LayerRequirement): boolean {
+  return focused && (vote.type === 'default' || vote.type === 'exact');
+}
+
+/** `first`, and then the other rates of `rest`. */
+function withFirst(first: readonly Candidate[], rest: readonly Candidate[]): Candidate[] {
+  return [...first, ...rest.filter(({ hz }) => !first.some((each) => sameRate(each.hz, hz)))];
 }
 
 function within({ mode, hz }: Candidate, { physical, render }: RateRanges): boolean {

@@ -13,9 +13,9 @@ export interface RateRanges {
 export interface PolicySettings {
   /** Whether a layer with no vote of its own gets one from the pace of its updates. */
   readonly contentDetection: boolean;
-  /** Whether a user's votes may lower the rate of that user's clients. */
+  /** Whether a vote may lower the rate of the connection that cast it. */
   readonly contentOverrides: boolean;
-  /** Whether votes may divide the rate of the whole display, which slows other users' clients too. */
+  /** Whether votes may divide the rate of the whole display, which slows all of its clients. */
   readonly renderRateSwitching: boolean;
   readonly idleTimerNs: number;
   readonly touchTimerNs: number;

@@ -72,11 +72,16 @@ export class Client {
   ) {
     this.name = options.name || 'unnamed';
     this.transport = options.transport ?? 'json';
-    this.overrideHz = overrides.hzFor(peer.uid, display.modes.contentOverrides);
-    this.connection = new EventThreadConnection(display.events, options.source ?? 'app', port);
+    this.overrideHz = overrides.hzFor(peer.uid);
+    this.connection = new EventThreadConnection(display.events, options.source ?? 'app', {
+      sendVsync: (event) => {
+        port.sendVsync(event);
+        this.layer.recordFrameTaken();
+      },
+    });
     this.setDurations(options);
     this.connection.setFrameRateOverride(this.overrideHz);
-    this.layer = display.modes.policy.addLayer(peer.uid);
+    this.layer = display.modes.policy.addLayer();
     display.countClient(1);
     // A direct client that never says otherwise may want frames at any time.
     this.setFramesWanted(true);
@@ -89,6 +94,11 @@ export class Client {
       overrideDivisor: this.connection.vsyncsPerFrame / this.display.events.renderDivisor,
       minStep: this.display.events.minStep,
     };
+  }
+
+  /** The rate that its own vote holds it to, if any. */
+  get pacedHz(): number | undefined {
+    return this.vote && this.display.modes.policy.pacedHz(this.vote, this.display.renderHz);
   }
 
   subscribes(subscription: Subscription): boolean {
@@ -107,11 +117,13 @@ export class Client {
     if (this.transport !== 'direct' || wanted === this.framesWanted) return;
     this.framesWanted = wanted;
     this.display.schedule.countDirectClient(wanted ? 1 : -1);
+    this.layer.setTakesFramesUnseen(wanted);
   }
 
   setVote(vote: Vote | undefined): void {
     this.vote = vote;
     this.layer.setVote(vote);
+    this.refreshOverride();
   }
 
   setProperties(properties: LayerProperties): void {
@@ -132,15 +144,17 @@ export class Client {
     this.sendTiming();
   }
 
+  /** Applies its user's override or else the pace of its own vote, and tells it of any change. */
   refreshOverride(): void {
-    const hz = this.overrides.hzFor(this.peer.uid, this.display.modes.contentOverrides);
+    const { pacedHz } = this;
+    const hz = this.overrides.hzFor(this.peer.uid) ?? pacedHz;
     if (hz !== this.overrideHz) {
       this.overrideHz = hz;
       this.connection.setFrameRateOverride(hz);
       this.sendTiming();
     }
     if (!this.subscribes('frameRateOverride')) return;
-    const overrides = this.overrides.visibleTo(this.peer, this.display.modes.contentOverrides);
+    const overrides = this.overrides.visibleTo(this.peer, pacedHz);
     if (JSON.stringify(overrides) === this.announcedOverrides) return;
     this.announcedOverrides = JSON.stringify(overrides);
     this.port.notify('frameRateOverride', { ...this.display.ref, overrides });
@@ -155,8 +169,8 @@ export class Client {
     const { framesWanted } = this;
     this.leaveDisplay();
     this.display = display;
-    this.layer = display.modes.policy.addLayer(this.peer.uid);
-    this.setVote(this.vote);
+    this.layer = display.modes.policy.addLayer();
+    this.layer.setVote(this.vote);
     this.setProperties({});
     display.countClient(1);
     this.setFramesWanted(framesWanted);

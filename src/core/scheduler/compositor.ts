@@ -1,19 +1,16 @@
 import { Refusal } from '../../base/refusal.js';
 import type { TimeKeeper, Timer } from '../../base/time-keeper.js';
-import { MS } from '../../base/units.js';
+import { FollowerTargeter } from '../frames/follower-targeter.js';
 import { type FrameStart, FrameTargeter } from '../frames/frame-targeter.js';
 import type { Jank } from '../frames/jank.js';
 import { type MessageHandler, MessageQueue } from '../frames/message-queue.js';
 import type { VsyncCallback } from '../timing/vsync-dispatch-timer-queue.js';
 import type { Client } from './client.js';
 import type { DisplayRegistry } from './display-registry.js';
-import { type FrameReports, predictionOf, type Reported } from './frame-reports.js';
+import type { Reported } from './frame-reports.js';
 import type { ModeSetter } from './mode-control.js';
+import { type PresentContext, PresentReports, type PromisedFrame } from './present-reports.js';
 import type { ScheduledDisplay } from './scheduled-display.js';
-
-const MAX_UNPRESENTED_FRAMES = 20;
-/** A page-flip time lies ahead by the blanking, as a vblank's does. Further ahead than that and this is another clock's. */
-const MAX_FUTURE_NS = 5 * MS;
 
 export interface CompositorFrame {
   readonly vsyncId: number;
@@ -36,11 +33,9 @@ export interface CompositorPort extends ModeSetter {
   sendMessage(token: number): void;
 }
 
-interface CompositorContext {
+interface CompositorContext extends PresentContext {
   readonly time: TimeKeeper;
   readonly displays: Pick<DisplayRegistry, 'pacesetter' | 'connected' | 'find'>;
-  readonly reports: Pick<FrameReports, 'count'>;
-  readonly gpuBackpressure: boolean;
   /** A frame was finished, whether or not it drew anything. */
   onCommit(): void;
   /** It drew something. */
@@ -51,13 +46,7 @@ interface WokenFrame {
   readonly vsyncId: number;
   readonly timestampNs: number;
   readonly vsyncNs: number;
-}
-
-interface SubmittedFrame {
-  readonly fence: { signalTimeNs: number | undefined };
   readonly display: ScheduledDisplay;
-  readonly finishedNs: number;
-  readonly usedGpu: boolean;
 }
 
 /** The daemon's side of the compositor's frame: woken, targeted, handed over, finished, presented. */
@@ -66,18 +55,21 @@ export class Compositor implements MessageHandler {
   readonly targeter: FrameTargeter;
   backpressuredFrames = 0;
   private readonly graceTimer: Timer;
-  private readonly submitted = new Map<number, SubmittedFrame>();
+  private readonly presents: PresentReports;
+  private readonly followerTargeters = new WeakMap<ScheduledDisplay, FollowerTargeter>();
   /** Woken, but waiting a moment for the report of the frame before. */
   private inGrace: WokenFrame | undefined;
-  private handedOverId: number | undefined;
+  /** Handed over, and not finished yet. */
+  private open: PromisedFrame | undefined;
 
   constructor(
     readonly client: Client,
     readonly port: CompositorPort,
     private readonly context: CompositorContext,
   ) {
-    const { time, gpuBackpressure } = context;
-    this.targeter = new FrameTargeter({ gpuBackpressure });
+    const { time } = context;
+    this.targeter = new FrameTargeter(context.settings());
+    this.presents = new PresentReports(client, this.targeter, context);
     this.queue = new MessageQueue(time, this.display.schedule.dispatch, this);
     this.graceTimer = time.createTimer(() => this.endGrace());
     this.followPacesetter();
@@ -97,11 +89,14 @@ export class Compositor implements MessageHandler {
       vsyncId: event.vsyncId,
       timestampNs: event.timestampNs,
       vsyncNs: event.expectedPresentNs,
+      display,
     };
+    this.presents.stopWaitingForOthers(display);
     const start = this.startOf(frame);
-    if (targeter.graceNs > 0 && targeter.isPastFencePending(start)) {
+    const graceNs = targeter.graceNs(start);
+    if (graceNs > 0) {
       this.inGrace = frame;
-      this.graceTimer.armAt(start.beginNs + targeter.graceNs);
+      this.graceTimer.armAt(start.beginNs + graceNs);
     } else {
       this.handOver(frame);
     }
@@ -119,68 +114,38 @@ export class Compositor implements MessageHandler {
     this.port.sendMessage(token);
   }
 
-  finishFrame(vsyncId: number, composited: boolean, usedGpu: boolean, finishedNs: number): void {
-    if (vsyncId !== this.handedOverId)
-      throw new Refusal('wrongState', `frame ${vsyncId} is not the open one`);
-    const { display, context } = this;
-    this.handedOverId = undefined;
+  finishFrame(
+    vsyncId: number,
+    composited: boolean,
+    usedGpu: boolean,
+    finishedNs: number,
+    dirtyArea?: number,
+  ): void {
+    const { open, context } = this;
+    if (vsyncId !== open?.vsyncId) throw new Refusal('wrongState', `frame ${vsyncId} is not the open one`);
+    this.open = undefined;
     context.onCommit();
     if (composited) {
-      const fence = { signalTimeNs: undefined };
-      this.submitted.set(vsyncId, { fence, display, finishedNs, usedGpu });
-      const [oldestId] = this.submitted.keys();
-      if (this.submitted.size > MAX_UNPRESENTED_FRAMES) this.submitted.delete(oldestId as number);
-      this.targeter.endFrame(fence, usedGpu);
-      display.modes.policy.onComposite();
-      display.schedule.reactor.addPresentFence(fence);
+      this.presents.expect(open, usedGpu, finishedNs);
+      this.display.modes.policy.onComposite(dirtyArea);
       context.onRefresh(usedGpu);
     }
     this.queue.frameHandled();
   }
 
   reportPresent(reported: Reported): Jank {
-    const { vsyncId = 0, presentedNs, dropped } = reported;
-    const { context, client } = this;
-    const prediction = predictionOf(client, reported);
-    if ((presentedNs === undefined) !== (dropped === true)) {
-      throw new Refusal('invalidParams', "the compositor's report needs either presentedNs or dropped");
+    const jank = this.presents.report(reported);
+    const { inGrace } = this;
+    if (inGrace !== undefined && this.targeter.graceNs(this.startOf(inGrace)) === 0) {
+      this.graceTimer.armAt(inGrace.timestampNs);
     }
-    if (
-      presentedNs !== undefined &&
-      presentedNs > context.time.now() + this.display.info.mode.blankingNs + MAX_FUTURE_NS
-    ) {
-      throw new Refusal('invalidParams', 'presentedNs lies in the future; it must be CLOCK_MONOTONIC');
-    }
-    const named = reported.display === undefined ? this.display : context.displays.find(reported.display);
-    if (named !== this.display) return this.reportFollowerPresent(named, presentedNs);
-
-    const frame = this.submitted.get(vsyncId);
-    if (frame === undefined) throw new Refusal('wrongState', `frame ${vsyncId} awaits no present`);
-    this.submitted.delete(vsyncId);
-    const { display, fence, usedGpu } = frame;
-    const { finishedNs = frame.finishedNs } = reported;
-    if (presentedNs === undefined) {
-      display.schedule.reactor.dropPresentFence(fence);
-      this.targeter.dropFrame(fence);
-    } else {
-      fence.signalTimeNs = presentedNs;
-      this.checkFences(display);
-    }
-    if (this.inGrace !== undefined && !this.targeter.isPastFencePending(this.startOf(this.inGrace))) {
-      this.graceTimer.armAt(this.inGrace.timestampNs);
-    }
-
-    const periodNs = this.frameIntervalNs;
-    const jank = display.timeline.onDisplayFrame({ prediction, finishedNs, presentedNs, usedGpu, periodNs });
-    context.reports.count(client, prediction, finishedNs, jank);
     return jank;
   }
 
   close(): void {
     this.queue.close();
     this.graceTimer.close();
-    for (const { display, fence } of this.submitted.values())
-      display.schedule.reactor.dropPresentFence(fence);
+    this.presents.close();
   }
 
   private get display(): ScheduledDisplay {
@@ -189,17 +154,6 @@ export class Compositor implements MessageHandler {
 
   private get frameIntervalNs(): number {
     return Math.round(this.display.events.vsyncsPerFrame * this.display.schedule.grid.periodNs);
-  }
-
-  /** A frame is judged on the pacesetter. On a follower its time only feeds that display's model. */
-  private reportFollowerPresent(follower: ScheduledDisplay, presentedNs: number | undefined): Jank {
-    if (presentedNs !== undefined) follower.schedule.reactor.addPresentFence({ signalTimeNs: presentedNs });
-    this.checkFences(follower);
-    return { causes: [], severity: 'unknown' };
-  }
-
-  private checkFences(display: ScheduledDisplay): void {
-    if (!display.gone) display.stats.counters.presentTimesTaken += display.schedule.checkFences();
   }
 
   private startOf(frame: WokenFrame): FrameStart {
@@ -211,43 +165,61 @@ export class Compositor implements MessageHandler {
     return {
       beginNs,
       scheduledVsyncNs: frame.vsyncNs,
-      periodNs: this.frameIntervalNs,
+      periodNs: Math.round(schedule.grid.periodNs),
       sfDurationNs: events.sources.sf.workDurationNs,
-      nextVsyncAfter: (timeNs) => schedule.grid.timeOf(schedule.grid.numberAfter(timeNs)),
+      minHardwareDurationNs: this.context.settings().minHardwareDurationNs,
+      phaseUnknown: this.display.isPhaseUnknown(frame.vsyncNs),
+      nextVsyncAfter: (timeNs) => Math.round(schedule.grid.timeOf(schedule.grid.numberAfter(timeNs))),
     };
   }
 
   private endGrace(): void {
     const frame = this.inGrace as WokenFrame;
     this.inGrace = undefined;
-    this.handOver(frame);
+    if (frame.display === this.display) this.handOver(frame);
+    else this.putOff();
+  }
+
+  private putOff(): void {
+    this.queue.frameHandled();
+    this.queue.scheduleFrame();
   }
 
   private handOver(frame: WokenFrame): void {
-    const { display } = this;
-    const target = this.targeter.beginFrame(this.startOf(frame));
-    if (target.backpressure) {
+    const { vsyncId, timestampNs, display } = frame;
+    const { frameIntervalNs } = this;
+    const { backpressure, ...target } = this.targeter.beginFrame(this.startOf(frame));
+    if (backpressure) {
       this.backpressuredFrames++;
-      this.queue.frameHandled();
-      this.queue.scheduleFrame();
+      this.putOff();
       return;
     }
+    const { expectedPresentNs } = target;
+    if (expectedPresentNs !== frame.vsyncNs) {
+      this.queue.skipPast(display.schedule.grid.numberNearest(expectedPresentNs));
+    }
     const followers = this.context.displays.connected.filter((each) => each !== display);
-    this.handedOverId = frame.vsyncId;
+    // A flip that comes after the start of blanking misses the vsync.
+    const deadlineNs = expectedPresentNs - display.info.mode.blankingNs;
+    const prediction = { startNs: timestampNs, deadlineNs, expectedPresentNs };
+    this.open = { vsyncId, display, followers, prediction, frameIntervalNs };
     this.port.sendFrame({
-      vsyncId: frame.vsyncId,
+      vsyncId,
       display: display.name,
-      timestampNs: frame.timestampNs,
-      expectedPresentNs: target.expectedPresentNs,
-      earliestPresentNs: target.earliestPresentNs,
-      frameIntervalNs: this.frameIntervalNs,
+      timestampNs,
+      ...target,
+      frameIntervalNs,
       synthetic: display.schedule.synthetic || display.events.injecting,
-      framePending: target.framePending,
-      frameMissed: target.frameMissed,
-      followers: followers.map(({ name, schedule: { grid } }) => ({
-        display: name,
-        expectedPresentNs: grid.timeOf(grid.numberAfter(target.expectedPresentNs)),
+      followers: followers.map((follower) => ({
+        display: follower.name,
+        expectedPresentNs: this.targeterOf(follower).targetFor(expectedPresentNs),
       })),
     });
+  }
+
+  private targeterOf(follower: ScheduledDisplay): FollowerTargeter {
+    const targeter = this.followerTargeters.get(follower) ?? new FollowerTargeter(follower.schedule.grid);
+    this.followerTargeters.set(follower, targeter);
+    return targeter;
   }
 }

@@ -1,6 +1,6 @@
 type RatesByUid = ReadonlyMap<number, number>;
 
-/** The rate that each uid is held to. An administrator's call outranks the configuration, which outranks content. */
+/** The rate that each uid is held to. An administrator's call outranks the configuration. */
 export class FrameRateOverrides {
   private readonly byAdministrator = new Map<number, number>();
 
@@ -12,16 +12,18 @@ export class FrameRateOverrides {
     else this.byAdministrator.set(uid, hz);
   }
 
-  hzFor(uid: number, byContent: RatesByUid): number | undefined {
-    return this.byAdministrator.get(uid) ?? this.configured.get(uid) ?? byContent.get(uid);
+  hzFor(uid: number): number | undefined {
+    return this.byAdministrator.get(uid) ?? this.configured.get(uid);
   }
 
-  /** An administrator sees all of them, and anyone else only their own. */
-  visibleTo(viewer: { uid: number; admin: boolean }, byContent: RatesByUid): { uid: number; hz: number }[] {
-    const tiers = [this.byAdministrator, this.configured, byContent];
-    const uids = viewer.admin ? new Set(tiers.flatMap((tier) => [...tier.keys()])) : [viewer.uid];
-    return [...uids].flatMap((uid) => {
-      const hz = this.hzFor(uid, byContent);
+  /**
+   * An administrator sees all of them, and anyone else only their own. A connection that its vote holds to
+   * `pacedHz` sees that under its own uid, so the entry for its uid is always the rate that it gets.
+   */
+  visibleTo(viewer: { uid: number; admin: boolean }, pacedHz?: number): { uid: number; hz: number }[] {
+    const others = viewer.admin ? [...this.byAdministrator.keys(), ...this.configured.keys()] : [];
+    return [...new Set([...others, viewer.uid])].flatMap((uid) => {
+      const hz = this.hzFor(uid) ?? (uid === viewer.uid ? pacedHz : undefined);
       return hz === undefined ? [] : [{ uid, hz }];
     });
   }

@@ -1,16 +1,21 @@
 import { Refusal } from '../../base/refusal.js';
 import type { Clock } from '../../base/time-keeper.js';
+import { MS } from '../../base/units.js';
 import type { Prediction } from '../events/token-manager.js';
 import { FrameStats } from '../frames/frame-stats.js';
 import type { Jank } from '../frames/jank.js';
 import type { Client } from './client.js';
 import { FrameStatsByName } from './frame-stats-by-name.js';
 
+/** A time that is further ahead than this was read from another clock. */
+const MAX_FUTURE_NS = 5 * MS;
+
 /** What a client says became of one frame. */
 export interface Reported {
   readonly vsyncId?: number;
   readonly prediction?: Prediction;
   readonly finishedNs?: number;
+  readonly gpuFinishedNs?: number;
   readonly presentedNs?: number;
   readonly dropped?: boolean;
   readonly dirtyArea?: number;
@@ -36,16 +41,23 @@ export class FrameReports {
       throw new Refusal('invalidParams', 'only the compositor reports presents for a named display');
     }
     const prediction = predictionOf(client, reported);
-    const { finishedNs = this.clock.now(), dirtyArea, animating } = reported;
-    const periodNs = client.connection.vsyncsPerFrame * client.display.schedule.grid.periodNs;
+    const { dirtyArea, animating, gpuFinishedNs = 0 } = reported;
+    const finishedNs = Math.max(reported.finishedNs ?? this.clock.now(), gpuFinishedNs);
+    const { display, connection } = client;
+    const { periodNs } = display.schedule.grid;
+    // A paced client's late frame waits only for the compositor's next frame, not for its own.
     const presentedNs = reported.dropped
       ? undefined
-      : (reported.presentedNs ?? likelyPresentNs(prediction, finishedNs, periodNs));
-    const jank = client.display.timeline.onAppFrame(client, {
+      : (reported.presentedNs ??
+        likelyPresentNs(prediction, finishedNs, display.events.vsyncsPerFrame * periodNs));
+    const jank = display.timeline.onAppFrame(client, {
       prediction,
       finishedNs,
       presentedNs,
+      presentIsEstimated: reported.presentedNs === undefined,
       periodNs,
+      frameIntervalNs: connection.vsyncsPerFrame * periodNs,
+      phaseUnknown: prediction !== undefined && display.isPhaseUnknown(prediction.expectedPresentNs),
     });
     client.layer.recordUpdate({ presentNs: prediction?.expectedPresentNs, dirtyArea, animating });
     if (prediction !== undefined) client.adaptTo(finishedNs - prediction.startNs);
@@ -72,6 +84,11 @@ export function predictionOf(client: Client, { vsyncId, prediction }: Reported):
   if (resolved === 'unknown')
     throw new Refusal('notFound', `vsync id ${vsyncId} was not given to this connection`);
   return resolved === 'expired' ? undefined : resolved;
+}
+
+export function checkNotInFuture(name: string, timeNs: number | undefined, nowNs: number): void {
+  if (timeNs === undefined || timeNs <= nowNs + MAX_FUTURE_NS) return;
+  throw new Refusal('invalidParams', `${name} lies in the future; it must be CLOCK_MONOTONIC`);
 }
 
 /** For a client that cannot know when it was shown: the first vsync whose deadline it met. */

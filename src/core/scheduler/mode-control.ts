@@ -1,7 +1,9 @@
 import { Refusal } from '../../base/refusal.js';
 import type { TimeKeeper, Timer } from '../../base/time-keeper.js';
 import { SECOND } from '../../base/units.js';
-import { type Choice, RefreshRatePolicy } from '../policy/refresh-rate-policy.js';
+import type { Choice } from '../policy/rate-chooser.js';
+import { RefreshRatePolicy } from '../policy/refresh-rate-policy.js';
+import type { PolicySettings, RateRange, RateRanges } from '../policy/settings.js';
 import { type Display, type DisplayMode, timerMode } from '../timing/display.js';
 import type { DisplayRef } from './notices.js';
 import type { SchedulerSettings } from './settings.js';
@@ -33,17 +35,16 @@ interface ModeOwner {
   onRateChosen(): void;
   onModeOffered(): void;
   onModeRejected(mode: DisplayMode): void;
-  onOverridesChanged(): void;
+  onPacingChanged(): void;
   onKernelIdle(expired: boolean): void;
 }
 
 /** Carries out a display's refresh rate policy: by itself on a timer display, through the compositor on a real one. */
 export class ModeControl {
   readonly policy: RefreshRatePolicy;
-  contentOverrides: ReadonlyMap<number, number> = new Map();
   private choice: Choice | undefined;
   private offered: DisplayMode | undefined;
-  private range: { minHz: number; maxHz: number } | undefined;
+  private range: RateRange | undefined;
   private readonly offerTimer: Timer;
 
   constructor(
@@ -55,10 +56,7 @@ export class ModeControl {
     this.offerTimer = context.time.createTimer(() => this.reject());
     this.policy = new RefreshRatePolicy(context.time, context.settings().policy, modes, mode, {
       onChoice: (choice) => this.onChoice(choice),
-      onOverrides: (hzByUid) => {
-        this.contentOverrides = new Map(hzByUid);
-        owner.onOverridesChanged();
-      },
+      onPacingChanged: () => owner.onPacingChanged(),
       onKernelIdle: (expired) => owner.onKernelIdle(expired),
     });
   }
@@ -77,17 +75,20 @@ export class ModeControl {
     return this.choice?.reason === 'idle' && this.choice.mode.id === this.display.info.mode.id;
   }
 
+  /** Why the policy cannot change this display's rate; undefined if it can. */
+  get fixedRateReason(): string | undefined {
+    const { modeSwitching, policy } = this.context.settings();
+    if (policy.renderRateSwitching) return undefined;
+    if (!modeSwitching) return 'policy.mode_switching and policy.render_rate_switching are off';
+    if (this.display.info.modes.length === 1) return 'it has only one mode';
+    return this.canSetMode ? undefined : 'no compositor is registered to change its mode';
+  }
+
   applySettings(): void {
     const settings = this.context.settings();
-    const compositor = this.context.modeSetter();
-    const { range } = this;
-    const ranges = range && { physical: range, render: { minHz: 0, maxHz: range.maxHz } };
-    this.policy.setSettings(
-      ranges ? { ...settings.policy, primary: ranges, appRequest: ranges } : settings.policy,
-    );
-    const canSwitch = this.display.applyMode !== undefined || compositor !== undefined;
-    this.policy.setModeSwitching(settings.modeSwitching && canSwitch);
-    if (compositor === undefined) this.reject();
+    this.policy.setSettings(this.range ? withRange(settings.policy, this.range) : settings.policy);
+    this.policy.setModeSwitching(settings.modeSwitching && this.canSetMode);
+    if (this.context.modeSetter() === undefined) this.reject();
   }
 
   /** In place of the configured ranges; with neither bound, back to them. */
@@ -123,6 +124,10 @@ export class ModeControl {
   close(): void {
     this.policy.close();
     this.offerTimer.close();
+  }
+
+  private get canSetMode(): boolean {
+    return this.display.applyMode !== undefined || this.context.modeSetter() !== undefined;
   }
 
   private offerableMode(hz: number): DisplayMode {
@@ -175,4 +180,13 @@ export class ModeControl {
     this.offered = undefined;
     this.offerTimer.cancel();
   }
+}
+
+/** The range is one of refresh rates, so the configured floor under render rates still holds. */
+function withRange(settings: PolicySettings, range: RateRange): PolicySettings {
+  const narrowed = ({ render }: RateRanges): RateRanges => ({
+    physical: range,
+    render: { minHz: Math.min(render.minHz, range.maxHz), maxHz: range.maxHz },
+  });
+  return { ...settings, primary: narrowed(settings.primary), appRequest: narrowed(settings.appRequest) };
 }

@@ -40,7 +40,8 @@ export interface DisplayContext extends ModeContext {
   onModelChanged(display: ScheduledDisplay): void;
   /** Its direct clients must plan their next wake-up again. */
   onTimingChanged(display: ScheduledDisplay): void;
-  onOverridesChanged(display: ScheduledDisplay): void;
+  /** The rates that its clients' votes hold them to may have changed. */
+  onPacingChanged(display: ScheduledDisplay): void;
   /** Another display may now be the better pacesetter. */
   onRankChanged(): void;
   onRateChosen(): void;
@@ -61,6 +62,8 @@ export class ScheduledDisplay implements ScheduleListener, EventObserver {
   recorders = 0;
   private lastState: DisplayState = 'off';
   private durationsPeriodNs = 0;
+  /** The latest vsync that was promised while the screen's phase was unknown. */
+  private lastUnsureVsyncNs = Number.NEGATIVE_INFINITY;
   private announced: { modeId: number; renderDivisor: number; periodNs: number };
 
   constructor(
@@ -89,6 +92,11 @@ export class ScheduledDisplay implements ScheduleListener, EventObserver {
     return { display: this.name, displayId: this.id };
   }
 
+  /** The rate of frames for a client with no rate of its own. */
+  get renderHz(): number {
+    return SECOND / (this.events.renderDivisor * this.durationsPeriodNs);
+  }
+
   start(): void {
     const { hardware } = this.schedule;
     this.gone = false;
@@ -103,17 +111,28 @@ export class ScheduledDisplay implements ScheduleListener, EventObserver {
 
   applySettings(): void {
     this.schedule.setAlwaysOn(this.context.settings().hardwareVsyncAlwaysOn || this.recorders > 0);
+    if (this.context.settings().ignorePresentTimes && this.schedule.reactor.steered) {
+      this.schedule.reactor.forgetPhase();
+      this.schedule.resync();
+    }
     this.modes.applySettings();
     this.applyDurations();
   }
 
   applyDurations(): void {
     const { renderDivisor } = this.modes;
+    const formerHz = this.renderHz;
     this.durationsPeriodNs = this.trustedPeriodNs;
     const configs = vsyncConfigsFor(this.context.settings().vsync, renderDivisor * this.durationsPeriodNs);
     const { appDurationNs, sfDurationNs } = configs[this.context.phase()];
     this.events.configure(appDurationNs, sfDurationNs, renderDivisor);
     this.publish();
+    if (this.renderHz !== formerHz) this.onPacingChanged();
+  }
+
+  /** Whether a prediction of that vsync says nothing about when the screen refreshes. */
+  isPhaseUnknown(vsyncNs: number): boolean {
+    return vsyncNs <= this.lastUnsureVsyncNs || this.coversPeriod(this.schedule.uncertaintyNs(vsyncNs));
   }
 
   setPowerMode(mode: PowerMode): void {
@@ -206,6 +225,9 @@ export class ScheduledDisplay implements ScheduleListener, EventObserver {
 
   onEventSent(source: VsyncSource, event: VsyncEvent): void {
     this.stats.counters.eventsSent++;
+    if (!event.injected && this.coversPeriod(event.uncertaintyNs)) {
+      this.lastUnsureVsyncNs = Math.max(this.lastUnsureVsyncNs, event.expectedPresentNs);
+    }
     for (const observer of this.context.observers) observer.onEventSent?.(this, source, event);
   }
 
@@ -234,8 +256,8 @@ export class ScheduledDisplay implements ScheduleListener, EventObserver {
     this.publish();
   }
 
-  onOverridesChanged(): void {
-    this.context.onOverridesChanged(this);
+  onPacingChanged(): void {
+    this.context.onPacingChanged(this);
   }
 
   onKernelIdle(expired: boolean): void {
@@ -248,6 +270,10 @@ export class ScheduledDisplay implements ScheduleListener, EventObserver {
     return isNear(grid.periodNs, predictor.nominalPeriodNs)
       ? predictor.nominalPeriodNs
       : Math.round(grid.periodNs);
+  }
+
+  private coversPeriod(uncertaintyNs: number): boolean {
+    return 2 * uncertaintyNs >= this.schedule.grid.periodNs;
   }
 
   /** Sends `modeChanged` if the mode, the measured rate or the render divisor is not what clients last heard. */

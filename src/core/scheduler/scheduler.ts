@@ -65,10 +65,7 @@ export class Scheduler {
     this.settings = settings;
     this.overrides.configured = settings.overrideHzByUid;
     this.displays.configured = settings.pacesetter;
-    for (const display of this.displays.all) {
-      display.applySettings();
-      this.clients.refreshOverrides(display);
-    }
+    for (const display of this.displays.all) display.applySettings();
     this.displays.choosePacesetter();
   }
 
@@ -113,7 +110,7 @@ export class Scheduler {
         time: this.time,
         displays: this.displays,
         reports: this.reports,
-        gpuBackpressure: this.settings.gpuBackpressure,
+        settings: () => this.settings,
         onCommit: () => this.setPhase(this.modulator.onCommit()),
         onRefresh: (usedGpu) => this.setPhase(this.modulator.onRefresh(usedGpu)),
       }),
@@ -168,7 +165,7 @@ export class Scheduler {
       modeSetter: () => this.compositor?.port,
       onModelChanged: (display) => this.onModelChanged(display),
       onTimingChanged: (display) => this.clients.resendTiming(display),
-      onOverridesChanged: (display) => this.clients.refreshOverrides(display),
+      onPacingChanged: (display) => this.clients.refreshOverrides(display),
       onRankChanged: () => this.displays.choosePacesetterSoon(),
       onRateChosen: () => this.displays.alignFollowers(),
       onModeAnnounced: () => this.compositor?.queue.scheduleConfigure(),

@@ -7,6 +7,8 @@ export interface SchedulerSettings {
   readonly hardwareVsyncAlwaysOn: boolean;
   readonly omitVsyncWhenOff: boolean;
   readonly gpuBackpressure: boolean;
+  readonly ignorePresentTimes: boolean;
+  readonly minHardwareDurationNs: number;
   readonly vsync: VsyncSettings;
   readonly modeSwitching: boolean;
   readonly policy: PolicySettings;

@@ -21,6 +21,7 @@ const finishParams = table({
   composited: flag,
   usedGpu: v.optional(flag, false),
   finishedNs: v.optional(decimalNumber),
+  dirtyArea: v.optional(numberIn(0, 1)),
 });
 const answerParams = table({ display: shortText, modeId: wholeNumber, applied: flag });
 
@@ -78,12 +79,13 @@ export const compositorMethods: MethodTable<CompositorMethods> = {
   finishFrame: method(
     'administrator',
     finishParams,
-    ({ vsyncId, composited, usedGpu, finishedNs }, session, services) =>
+    ({ vsyncId, composited, usedGpu, finishedNs, dirtyArea }, session, services) =>
       compositorOf(session, services).finishFrame(
         vsyncId,
         composited,
         usedGpu,
         finishedNs ?? services.looper.now(),
+        dirtyArea,
       ),
   ),
   answerModeOffer: method(

@@ -23,7 +23,7 @@ const virtualParams = table({ hz: hertz, otherHz: v.optional(listOf(hertz, MAX_D
 export const controlMethods: MethodTable<ControlMethods> = {
   status: method('anyone', statusParams, ({ afterConnection }, session, { scheduler, facts }) => {
     scheduler.measureRestingDisplays();
-    return describeStatus(scheduler, facts, session.peer, afterConnection);
+    return describeStatus(scheduler, facts, session.peer, afterConnection, session.client);
   }),
   recordVblanks: method('anyone', onDisplay, (params, session, { scheduler }) => {
     const recorded = scheduler.displays.find(params.display);

@@ -29,12 +29,16 @@ export function describeStatus(
   facts: DaemonFacts,
   viewer: Peer,
   afterId: number,
+  asker?: Client,
 ): Status {
   return {
     ...describeDaemon(scheduler, facts),
     displays: scheduler.displays.connected.map((display) => ({
       ...describeDisplay(scheduler, display),
-      frameRateOverrides: scheduler.overrides.visibleTo(viewer, display.modes.contentOverrides),
+      frameRateOverrides: scheduler.overrides.visibleTo(
+        viewer,
+        asker?.display === display ? asker.pacedHz : undefined,
+      ),
     })),
     ...pageOfConnections(
       scheduler,

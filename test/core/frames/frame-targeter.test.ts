@@ -13,7 +13,7 @@ const start = (beginMs, vsyncMs, sfMs = 10) => ({
 function afterFrameFor16(fence, usedGpu = false, options = {}) {
   const targeter = new FrameTargeter(options);
   targeter.beginFrame(start(6, 16));
-  targeter.endFrame(fence, usedGpu);
+  targeter.endFrame(fence, usedGpu, 10e6);
   return targeter;
 }
 
@@ -37,19 +37,26 @@ test.each([
   });
 });
 
-test('a pending frame holds the next ones back, and counts once', () => {
-  const fence = { signalTimeNs: undefined };
-  const targeter = afterFrameFor16(fence, true);
-  expect(targeter.isPastFencePending(start(22, 32))).toBe(true);
-  expect(targeter.beginFrame(start(22, 32))).toMatchObject({ backpressure: true, missedBy: 'gpu' });
-  fence.signalTimeNs = 32e6;
-  expect(targeter.beginFrame(start(38, 48)).backpressure).toBe(false);
-  expect(targeter.missed).toEqual({ total: 1, gpu: 1, hardware: 0 });
+test('an overdue report holds the next frames back, but only a late time in it is a miss', () => {
+  for (const [presentedNs, misses] of [
+    [16e6, 0],
+    [32e6, 1],
+  ]) {
+    const targeter = new FrameTargeter();
+    const fence = { signalTimeNs: undefined };
+    targeter.beginFrame(start(6, 16));
+    const frame = targeter.endFrame(fence, true, 10e6);
+    expect(targeter.beginFrame(start(22, 32)).backpressure).toBe(true);
+    fence.signalTimeNs = presentedNs;
+    targeter.onPresent(frame, 33e6, undefined);
+    expect(targeter.beginFrame(start(38, 48)).backpressure).toBe(false);
+    expect(targeter.missed).toEqual({ total: misses, gpu: misses, hardware: 0 });
+  }
 });
 
 test.each([true, false])('without GPU backpressure only hardware holds frames back (GPU: %s)', (usedGpu) => {
   const targeter = afterFrameFor16({ signalTimeNs: undefined }, usedGpu, { gpuBackpressure: false });
-  expect(targeter.graceNs).toBe(usedGpu ? 0 : 1e6);
+  expect(targeter.graceNs(start(22, 32))).toBe(usedGpu ? 0 : 5e6);
   expect(targeter.beginFrame(start(22, 32)).backpressure).toBe(!usedGpu);
 });
 
@@ -64,7 +71,7 @@ test('four frames in flight are not pending before their vsync', () => {
         return nowMs >= vsync ? vsync * 1e6 : undefined;
       },
     };
-    targeter.endFrame(fence, false);
+    targeter.endFrame(fence, false, nowMs * 1e6);
   }
 });
 
@@ -73,7 +80,7 @@ test('a compositor whose fences never signal stalls once, briefly', () => {
   let held = 0;
   for (let vsync = 32; vsync < 2000; vsync += 16) {
     if (targeter.beginFrame(start(vsync - 10, vsync)).backpressure) held++;
-    else targeter.endFrame({ signalTimeNs: undefined }, false);
+    else targeter.endFrame({ signalTimeNs: undefined }, false, (vsync - 5) * 1e6);
   }
   expect(held).toBe(6);
 });

@@ -1,7 +1,7 @@
 import { describe, expect, test, vi } from 'vitest';
 import { OneShotTimer } from '../../../src/core/policy/one-shot-timer.js';
+import { RateChooser } from '../../../src/core/policy/rate-chooser.js';
 import { RefreshRatePolicy } from '../../../src/core/policy/refresh-rate-policy.js';
-import { RefreshRateSelector } from '../../../src/core/policy/refresh-rate-selector.js';
 import { DEFAULT_POLICY_SETTINGS } from '../../../src/core/policy/settings.js';
 import { FakeClock } from '../../support/fake-clock.js';
 import { mode } from './modes.js';
@@ -10,18 +10,18 @@ import { mode } from './modes.js';
 function setUp(rates, settings = {}, { switching = true, refuses = false } = {}) {
   const clock = new FakeClock(1e12);
   const modes = rates.map(mode);
-  const heard = { rates: [], overrides: [], kernelIdle: [] };
+  const heard = { rates: [], kernelIdle: [] };
   const policy = new RefreshRatePolicy(clock, { ...DEFAULT_POLICY_SETTINGS, ...settings }, modes, modes[0], {
     onChoice(choice) {
       heard.rates.push(Math.round(1e9 / choice.mode.periodNs / choice.renderDivisor));
       if (refuses && choice.mode !== modes[0]) policy.rejectMode(choice.mode);
       else policy.setModes(modes, choice.mode);
     },
-    onOverrides: (hzByUid) => heard.overrides.push([...hzByUid].map(([uid, hz]) => [uid, Math.round(hz)])),
+    onPacingChanged() {},
     onKernelIdle: (expired) => heard.kernelIdle.push(expired),
   });
   policy.setModeSwitching(switching);
-  const layer = policy.addLayer(1000);
+  const layer = policy.addLayer();
   const play = (fps, frames, update = () => ({ presentNs: clock.now() })) => {
     for (let i = 0; i < frames; i++) {
       layer.recordUpdate(update());
@@ -42,17 +42,17 @@ test('by default nothing changes and no timer runs', () => {
   layer.setProperties({ focused: true });
   policy.removeLayer(layer);
   expect(asleep()).toBe(true);
-  expect(heard).toEqual({ rates: [], overrides: [], kernelIdle: [] });
+  expect(heard).toEqual({ rates: [], kernelIdle: [] });
 });
 
-test("a vote slows only its own user, until the operator allows the display's rate to be divided", () => {
+test("a vote divides the whole display's rate only if the operator allows it", () => {
   const { clock, policy, layer, heard, asleep } = setUp([120, 60], {}, { switching: false });
   layer.setVote({ type: 'default', hz: 30 });
   clock.advance(1e9);
-  expect(heard).toMatchObject({ rates: [], overrides: [[[1000, 30]]] });
+  expect(heard.rates).toEqual([]);
   expect(asleep()).toBe(true);
   policy.setSettings({ ...DEFAULT_POLICY_SETTINGS, renderRateSwitching: true });
-  expect(heard).toMatchObject({ rates: [30], overrides: [[[1000, 30]], []] });
+  expect(heard.rates).toEqual([30]);
 });
 
 test('the mode returns to rest when the voter hides or leaves', () => {
@@ -76,7 +76,7 @@ test("a mode of the compositor's own becomes the resting one", () => {
   const { clock, policy, modes } = setUp([60, 120]);
   policy.setModes(modes, modes[1]);
   clock.advance(1e9);
-  expect(policy.describe().choice).toEqual({ mode: modes[1], renderDivisor: 1, reason: 'default' });
+  expect(policy.describe().choice).toMatchObject({ mode: modes[1], renderDivisor: 1, reason: 'default' });
 });
 
 test('a refused mode is offered again only after a while', () => {
@@ -126,14 +126,14 @@ test('kernel idle is reported on each change, and ends when its timer is turned 
 
 test('a flood of votes is evaluated ten times a second, with equal votes merged', () => {
   const { clock, policy } = setUp([60, 120]);
-  const select = vi.spyOn(RefreshRateSelector.prototype, 'select');
+  const choose = vi.spyOn(RateChooser.prototype, 'choose');
   for (let i = 0; i < 5000; i++) {
-    policy.addLayer(1).setVote({ type: 'default', hz: i % 2 ? 30 : 60 });
+    policy.addLayer().setVote({ type: 'default', hz: i % 2 ? 30 : 60 });
     clock.advance(2e5);
   }
-  expect(select).toHaveBeenCalledTimes(10);
-  expect(select.mock.lastCall[0].map(({ weight }) => weight)).toEqual([2500, 2500]);
-  select.mockRestore();
+  expect(choose).toHaveBeenCalledTimes(10);
+  expect(choose.mock.lastCall[0].map(({ weight }) => weight)).toEqual([2500, 2500]);
+  choose.mockRestore();
 });
 
 test('a closed policy leaves no timer and says nothing', () => {
@@ -180,9 +180,10 @@ describe('content detection', () => {
     expect([27.1, 26.9, 26, 26.9].map((fps) => play(fps, 90))).toEqual([30, 30, 24, 24]);
   });
 
-  test('a change of rate is followed within a second', () => {
+  test('a higher rate is followed within a second, and a lower one only after three', () => {
     const { play } = detecting();
-    expect([60, 24, 25, 24, 50].map((fps) => play(fps, fps))).toEqual([60, 24, 25, 24, 50]);
+    expect([24, 25, 50, 60].map((fps) => play(fps, fps))).toEqual([24, 25, 50, 60]);
+    expect([1, 2, 3, 4].map(() => play(30, 27))).toEqual([60, 60, 60, 30]);
   });
 
   test.each([
@@ -222,7 +223,7 @@ describe('content detection', () => {
 
   test('drives the mode, and sleeps once the content stops', () => {
     const { clock, heard, play, asleep } = detecting([60, 50, 144]);
-    play(25, 50);
+    play(25, 75);
     clock.advance(2e9);
     expect(heard.rates).toEqual([144, 50, 60]);
     expect(asleep()).toBe(true);

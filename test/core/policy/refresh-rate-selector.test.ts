@@ -1,12 +1,11 @@
 import { expect, test } from 'vitest';
 import { divisor } from '../../../src/core/policy/divisor.js';
-import { contentOverrides } from '../../../src/core/policy/frame-rate-overrides.js';
 import { layerScore } from '../../../src/core/policy/layer-score.js';
 import { followerChoice, RefreshRateSelector } from '../../../src/core/policy/refresh-rate-selector.js';
 import { DEFAULT_POLICY_SETTINGS } from '../../../src/core/policy/settings.js';
 import { mode } from './modes.js';
 
-const layer = (type, hz, rest = {}) => ({ vote: { type, hz }, uid: 1, focused: false, weight: 1, ...rest });
+const layer = (type, hz, rest = {}) => ({ vote: { type, hz }, focused: false, weight: 1, ...rest });
 const range = (minHz, maxHz) => ({ minHz, maxHz });
 const ANY = range(0, Infinity);
 
@@ -38,6 +37,8 @@ test.each([
   [{ type: 'exact', hz: 30 }, 60, 0],
   [{ type: 'max' }, 60, 0.25],
   [{ type: 'category', category: 'normal' }, 72, 1],
+  [{ type: 'category', category: 'normal' }, 120, 1],
+  [{ type: 'category', category: 'low' }, 120, 1],
   [{ type: 'category', category: 'high' }, 60, 0.667],
   [{ type: 'default' }, 60, 0],
   [{ type: 'default', hz: 1e-320 }, 60, 0],
@@ -55,6 +56,8 @@ test.each([
   [[60, 72, 90, 120], 'default', [40], 120],
   [[90, 60, 120], 'exact', [50], 90],
   [[90, 60, 120], 'min', [undefined], 60],
+  [[90, 60, 120], 'noPreference', [undefined], 90],
+  [[50, 59.94], 'exact', [30], 60],
   [[90, 60, 120], 'max', [undefined], 120],
   [[90, 60, 120], 'default', [], 90],
 ])('modes %j with %s votes %j give %d', (rates, type, votes, expected) => {
@@ -113,18 +116,4 @@ test('the threshold keeps film off a fast mode unless another layer wants one', 
 test('a follower takes the rate of the pacesetter if it has it', () => {
   expect(followerChoice(select([60, 90], []), 90).mode).toEqual(mode(90));
   expect(followerChoice(select([60], []), 90).mode).toEqual(mode(60));
-});
-
-test.each([
-  [[layer('default', 60)], 120, false, 60],
-  [[layer('default', 120)], 120, false, undefined],
-  [[layer('default', 10)], 120, false, 30],
-  [[layer('default', 30)], 59.94, false, 29.97],
-  [[layer('exact', 50)], 120, false, undefined],
-  [[layer('exactOrMultiple', 60)], 120, false, 60],
-  [[layer('exactOrMultiple', 60)], 120, true, undefined],
-  [[layer('default', 60), layer('heuristic', 60)], 120, false, undefined],
-  [[layer('default', 60), layer('max', undefined, { uid: 2 })], 120, false, 60],
-])('override for %j at %d Hz, touch %s', (layers, renderHz, touch, hz) => {
-  expect([...contentOverrides(layers, renderHz, touch)]).toEqual(hz ? [[1, hz]] : []);
 });

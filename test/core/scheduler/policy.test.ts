@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { seededRandom } from '../../support/random.js';
-import { createRig, schedulerSettings } from '../../support/rig.js';
+import { createRig } from '../../support/rig.js';
 
 const USER = { pid: 7, uid: 1000, admin: false };
 const SWITCHING = '[policy]\nmode_switching = true\n';
@@ -26,36 +26,6 @@ function withConnector(config) {
   };
   return { rig, display, end, register, modes: rig.scheduler.displays.pacesetter.modes };
 }
-
-test('by default a vote changes no mode, and slows only its own uid', () => {
-  const { rig, end } = withTimer('');
-  const other = rig.connect({ rate: 1 });
-  end.client.setVote({ type: 'default', hz: 30 });
-  rig.run(200);
-  end.connection.setVsyncRate(1);
-  other.take();
-  rig.run(1000);
-  expect([hzOf(rig.display()), end.events.length, other.events.length]).toEqual([60, 30, 60]);
-  expect(rig.status(USER).displays[0].frameRateOverrides).toEqual([{ uid: 1000, hz: 30 }]);
-  expect(rig.status({ ...USER, uid: 1001 })).toMatchObject({
-    displays: [{ frameRateOverrides: [] }],
-    connections: [],
-  });
-});
-
-test('an administrator outranks the configuration, which outranks content', () => {
-  const { rig, end } = withTimer('');
-  const overrides = () => {
-    rig.run(200);
-    return rig.display().frameRateOverrides.map(({ hz }) => hz);
-  };
-  end.client.setVote({ type: 'default', hz: 30 });
-  expect(overrides()).toEqual([30]);
-  rig.scheduler.applySettings(schedulerSettings('policy.overrides = [{ uid = 1000, hz = 20 }]'));
-  expect(overrides()).toEqual([20]);
-  rig.scheduler.setFrameRateOverride(1000, 15);
-  expect([overrides(), end.connection.vsyncsPerFrame]).toEqual([[15], 4]);
-});
 
 test('a vote switches a timer display, which goes back when the client leaves; time at each rate is kept', () => {
   const { rig, end } = withTimer(SWITCHING);
