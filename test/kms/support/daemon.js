@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
+import { after, before } from 'node:test';
 import { Controller, DisplayEventReceiver } from '../../../dist/client/index.js';
 import { CLI, recordVblanks, until } from './guest.js';
 
@@ -47,6 +48,17 @@ export async function startDaemon(t, { args = ['--source', 'drm'], config = '' }
     until(`the state ${state}`, async () => (await display(name))?.state === state);
   const scrape = async () => (await fetch('http://127.0.0.1:9479/metrics')).text();
   return { ...daemon, controller, display, lockedAt, inState, scrape };
+}
+
+/** One daemon for all tests of the calling suite, since a start takes seconds here. It is filled in before they run. */
+export function useDaemon(options) {
+  const daemon = {};
+  const endings = [];
+  before(async () =>
+    Object.assign(daemon, await startDaemon({ after: (end) => endings.push(end) }, options)),
+  );
+  after(() => Promise.all(endings.map((end) => end())));
+  return daemon;
 }
 
 /** A client at rate 1 that keeps all that it hears. */

@@ -18,7 +18,7 @@ export const SVGA_PERIOD_NS = 16_579_200;
 
 /** Waits until `probe` gives something true, and returns that. */
 export async function until(what, probe, timeoutMs = 90_000) {
-  for (const end = performance.now() + timeoutMs; performance.now() < end; await sleep(20)) {
+  for (const end = performance.now() + timeoutMs; performance.now() < end; await sleep(50)) {
     const result = await probe();
     if (result) return result;
   }
