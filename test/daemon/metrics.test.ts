@@ -3,6 +3,8 @@ import { Counter, Registry } from 'prom-client';
 import { expect, test } from 'vitest';
 import { Histogram } from '../../src/base/histogram.js';
 import { MetricGroup } from '../../src/daemon/http/metric-group.js';
+import { renderMetrics } from '../../src/daemon/http/metrics.js';
+import { SNAPSHOT_OF_SCREENS } from '../display/screen/statuses.js';
 import { inCheckout, parseMetrics, startDaemon, until } from '../support/daemon.js';
 import { rawClient } from '../support/raw-client.js';
 
@@ -62,6 +64,7 @@ test('names, types and labels: a line that has to change or go is a broken promi
     counter vsyncd_time_at_refresh_rate_seconds_total display hz
     histogram vsyncd_prediction_error_seconds display le
     histogram vsyncd_wakeup_lateness_seconds display le
+    gauge vsyncd_display_connected display
     gauge vsyncd_client_frame_rate_hertz client
     counter vsyncd_client_frames_total client
     counter vsyncd_client_janky_frames_total client
@@ -87,12 +90,30 @@ test('they follow the displays and the clients', async () => {
     'vsyncd_display_state{display="timer-0",state="locked"}': 1,
     'vsyncd_display_state{display="timer-1",state="off"}': 1,
     'vsyncd_events_sent_total{display="timer-1"}': 0,
+    'vsyncd_display_connected{display="timer-1"}': 1,
     'vsyncd_clients{transport="json"}': 1,
     'vsyncd_client_frames_total{client="player"}': 1,
   });
   for (const name of ['events_sent_total', 'wakeup_lateness_seconds_count']) {
     expect(metrics[`vsyncd_${name}{display="timer-0"}`]).toBeGreaterThanOrEqual(10);
   }
+});
+
+test('a screen has only the figures that can be told, and an unplugged one stays at 0', async () => {
+  const { body } = await renderMetrics(SNAPSHOT_OF_SCREENS);
+  const series = body.match(/^vsyncd_(screen_|display_connected).*/gm);
+  expect(series).toEqual([
+    ...[1, 1, 1, 1, 0].map((lit, i) => `vsyncd_screen_lit{display="DP-${i + 1}"} ${lit}`),
+    'vsyncd_screen_update_rate_hertz{display="DP-1"} 24',
+    'vsyncd_screen_update_rate_hertz{display="DP-2"} 0',
+    'vsyncd_screen_unchanged_seconds{display="DP-1"} 0.25',
+    'vsyncd_screen_unchanged_seconds{display="DP-2"} 300',
+    ...[1, 1, 1, 1, 1, 0].map(
+      (connected, i) => `vsyncd_display_connected{display="DP-${i + 1}"} ${connected}`,
+    ),
+  ]);
+  const manual = readFileSync(inCheckout('docs/metrics.md'), 'utf8');
+  for (const line of series) expect(manual).toContain(`\`${/vsyncd_(\w+)/.exec(line)[1]}\``);
 });
 
 test('a scrape copies each total, and forgets a subject that has gone', async () => {

@@ -3,6 +3,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { chromium } from 'playwright-core';
 import { expect, onTestFinished, test } from 'vitest';
+import { DisplayEventReceiver } from '../../src/client/index.js';
 import { renderPage, renderPlot } from '../../src/web/plot.js';
 import { inCheckout, runCli, scratchFolder, startDaemon, until } from '../support/daemon.js';
 import { rawClient } from '../support/raw-client.js';
@@ -45,6 +46,7 @@ test('the live page shows displays, plots and clients, follows changes, and load
   await client.call('setVsyncRate', { rate: 1 });
   const { page, problems, requested, ink } = await open(daemon.url);
   await page.getByText('50.0000 Hz').waitFor();
+  await page.getByText('Nothing is wrong.').waitFor();
   expect(await page.locator('#clients td').first().textContent()).toBe(MARKUP);
   expect(await page.locator('img').count()).toBe(0);
   await until(async () => (await ink()).filter((runs) => runs.length > 0).length === 2);
@@ -59,6 +61,33 @@ test('the live page shows displays, plots and clients, follows changes, and load
 
   daemon.child.kill();
   await page.getByText('The daemon does not answer').waitFor();
+});
+
+test('the live page leads with what is wrong, and fits 1100 px with the longest names', async () => {
+  const daemon = await startDaemon({
+    args: ['--source', 'auto', '--device', `/${'no-such-card'.repeat(20)}`],
+  });
+  const names = ['W'.repeat(64), MARKUP.padEnd(64, 'W')];
+  for (const [index, name] of names.entries()) {
+    const transport = index === 0 ? 'direct' : 'tube';
+    const receiver = await DisplayEventReceiver.connect({ socket: daemon.socket, name, transport });
+    onTestFinished(() => receiver.close());
+    receiver.setVsyncRate(1);
+    if (index > 0)
+      receiver.on('vsync', (frame) => receiver.reportFrame(frame, { finishedNs: frame.expectedPresentNs }));
+  }
+  const { page, problems } = await open(daemon.url);
+  await page.setViewportSize({ width: 1100, height: 800 });
+  await page.getByText('is janky').waitFor();
+  expect(await page.locator('main > :visible').first().innerText()).toMatch(
+    /^timer-0 runs on a fallback timer.*\n<img/,
+  );
+  expect(await page.getByText('Nothing is wrong.').isVisible()).toBe(false);
+  expect(await page.locator('.badge').textContent()).toBe('fallback timer');
+  const overflowing = (all) =>
+    all.filter((each) => each.scrollWidth > each.clientWidth + 1).map((each) => each.id);
+  expect(await page.locator('html, .card, .tiles > div').evaluateAll(overflowing)).toEqual([]);
+  expect([await page.locator('img').count(), problems]).toEqual([0, []]);
 });
 
 test("analyze's page draws its plots, and loads nothing", async () => {

@@ -1,10 +1,12 @@
 import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
 import { copyFileSync, readFileSync, writeFileSync } from 'node:fs';
-import { createServer } from 'node:net';
+import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { DisplayEventReceiver } from '../../src/client/index.js';
+import { renderMetrics } from '../../src/daemon/http/metrics.js';
+import { SNAPSHOT_OF_SCREENS } from '../display/screen/statuses.js';
 import { inCheckout, startDaemon, startProcess, until } from '../support/daemon.js';
 
 const deployed = (name) => inCheckout(`deploy/${name}`);
@@ -22,7 +24,18 @@ async function startBusyDaemon() {
   return daemon;
 }
 
+/** A machine without a card has no screens, so made-up ones are served by the daemon's own code. */
+async function serveScreens() {
+  const { contentType, body } = await renderMetrics(SNAPSHOT_OF_SCREENS);
+  const server = createServer((_, response) => response.setHeader('Content-Type', contentType).end(body));
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  onTestFinished(() => void server.close());
+  return `127.0.0.1:${server.address().port}`;
+}
+
+/** With the examples in the configuration switched on: all screens are to be lit, and DP-2 is to move. */
 async function startPrometheus({ folder, url }) {
+  const screens = await serveScreens();
   const probe = createServer().listen(0, '127.0.0.1');
   await once(probe, 'listening');
   const address = `127.0.0.1:${probe.address().port}`;
@@ -30,7 +43,12 @@ async function startPrometheus({ folder, url }) {
   const config = readFileSync(deployed('prometheus/prometheus.yml'), 'utf8');
   writeFileSync(
     join(folder, 'prometheus.yml'),
-    config.replace('127.0.0.1:9479', new URL(url).host).replaceAll('15s', '500ms'),
+    config
+      .replace('127.0.0.1:9479', `${new URL(url).host}", "${screens}`)
+      .replace('127.0.0.1:9479;HDMI-A-1', `${screens};DP-2`)
+      .replace(', expect_motion: "true" }', ' }')
+      .replace(/^( +)#(?! \w)/gm, '$1')
+      .replaceAll('15s', '500ms'),
   );
   copyFileSync(deployed('prometheus/vsyncd.rules.yml'), join(folder, 'vsyncd.rules.yml'));
   startProcess(
@@ -52,7 +70,7 @@ async function startPrometheus({ folder, url }) {
 }
 
 test('promtool accepts the configuration and the metrics, and the rules pass their tests', async () => {
-  expect(promtool(['check', 'config', deployed('prometheus/prometheus.yml')])).toContain('6 rules found');
+  expect(promtool(['check', 'config', deployed('prometheus/prometheus.yml')])).toContain('10 rules found');
   expect(promtool(['test', 'rules', deployed('prometheus/vsyncd.rules.test.yml')])).toContain('SUCCESS');
   const { url } = await startBusyDaemon();
   expect(promtool(['check', 'metrics'], await (await fetch(`${url}/metrics`)).text())).toBe('');
@@ -70,7 +88,7 @@ test('a real Prometheus scrapes the daemon, and every query finds its series', a
     expect((await values(query)).filter(Number.isFinite), query).not.toEqual([]);
 
   const [{ rules }] = (await ask('rules')).groups;
-  expect(rules.map(({ health }) => health)).toEqual(Array(6).fill('ok'));
+  expect(rules.map(({ health }) => health)).toEqual(Array(10).fill('ok'));
   // An alert's query is empty while all is well, so each of its selectors is tried by itself.
   const queries = [...rules, ...dashboard.templating.list.filter(({ type }) => type === 'query')].map(
     ({ query }) => fill(query),
@@ -79,7 +97,16 @@ test('a real Prometheus scrapes the daemon, and every query finds its series', a
     for (const selector of query.match(/\b(up|vsyncd_\w+)(\{.*?\})?/g))
       expect(await values(selector), selector).not.toEqual([]);
   }
-  await until(async () =>
-    (await ask('alerts')).alerts.some(({ labels }) => labels.alertname === 'VsyncdJank'),
-  );
+  const raised = async (name) =>
+    (await ask('alerts')).alerts
+      .filter(({ labels }) => labels.alertname === name)
+      .map(({ labels }) => labels.display);
+  await until(async () => (await raised('VsyncdJank')).length > 0);
+  const ofScreens = [
+    'VsyncdScreenFrozen',
+    'VsyncdScreenDark',
+    'VsyncdDisplayUnplugged',
+    'VsyncdScreenNeverFlipped',
+  ];
+  expect(await Promise.all(ofScreens.map(raised))).toEqual([['DP-2'], ['DP-5'], ['DP-6'], []]);
 });
