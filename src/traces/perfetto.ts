@@ -6,7 +6,17 @@ import type { TraceEvent } from '../protocol/notifications.js';
 
 // Field numbers, from protos/perfetto/trace/ in Perfetto's source.
 const TRACE = { packet: 1 };
-const PACKET = { timestamp: 8, sequenceId: 10, trackEvent: 11, trackDescriptor: 60 };
+const PACKET = {
+  clockSnapshot: 6,
+  timestamp: 8,
+  sequenceId: 10,
+  trackEvent: 11,
+  clockId: 58,
+  trackDescriptor: 60,
+};
+const SNAPSHOT = { clocks: 1, primaryClock: 2 };
+const CLOCK = { id: 1, timestamp: 2 };
+const CLOCK_MONOTONIC = 3;
 const TRACK = { uuid: 1, name: 2, process: 3, parentUuid: 5, counter: 8 };
 const PROCESS = { pid: 1, name: 6 };
 const EVENT = { type: 9, trackUuid: 11, name: 23, counterValue: 30 };
@@ -33,11 +43,22 @@ export class TraceFile {
   /** The bytes to append for these events. */
   add(events: readonly TraceEvent[]): Buffer {
     this.packets = [];
+    if (this.nextId === FIRST_ID && events[0] !== undefined) this.nameClock(BigInt(events[0].timeNs));
     for (const event of events) {
       if (event.durationNs === undefined) this.addCounterValue(event);
       else this.addSlice(event, BigInt(Math.round(event.durationNs)));
     }
     return Buffer.concat(this.packets);
+  }
+
+  /** Without this Perfetto takes all times for CLOCK_BOOTTIME, which runs on while the machine is suspended. */
+  private nameClock(timeNs: bigint): void {
+    const clock = message(
+      SNAPSHOT.clocks,
+      integer(CLOCK.id, CLOCK_MONOTONIC),
+      integer(CLOCK.timestamp, timeNs),
+    );
+    this.addPacket(message(PACKET.clockSnapshot, clock, integer(SNAPSHOT.primaryClock, CLOCK_MONOTONIC)));
   }
 
   private addCounterValue({ group, track, timeNs, value = 0 }: TraceEvent): void {
@@ -82,6 +103,7 @@ export class TraceFile {
   private addEvent(trackId: number, timeNs: bigint, type: number, ...fields: Buffer[]): void {
     this.addPacket(
       integer(PACKET.timestamp, timeNs),
+      integer(PACKET.clockId, CLOCK_MONOTONIC),
       message(PACKET.trackEvent, integer(EVENT.type, type), integer(EVENT.trackUuid, trackId), ...fields),
     );
   }

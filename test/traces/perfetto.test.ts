@@ -29,6 +29,10 @@ test("a trace holds Android's tracks, and the frames of clients", async () => {
   expect(code).toBe(0);
 
   const packets = decode(readFileSync(path))[1].map(decode);
+  const snapshot = decode(packets[0][6][0]);
+  const MONOTONIC = [3];
+  expect([snapshot[2], decode(snapshot[1][0])[1]]).toEqual([MONOTONIC, MONOTONIC]);
+  for (const packet of packets) if (packet[8]) expect(packet[58]).toEqual(MONOTONIC);
   const tracks = packets.flatMap((packet) => packet[60]?.map(decode) ?? []).filter((track) => track[2]);
   const eventsOn = (name) => {
     const ids = tracks.filter((track) => String(track[2][0]) === name).map((track) => track[1][0]);
