@@ -4,7 +4,7 @@
 
 #include "addon.h"
 
-constexpr size_t kMostEvents = 256;
+constexpr size_t kMaxEvents = 256;
 
 static Napi::Value EpollCreate(Call call) { return Result(call, epoll_create1(EPOLL_CLOEXEC)); }
 
@@ -22,8 +22,8 @@ static Napi::Value EpollWait(Call call) {
   const int epoll = IntArg(call, 0);
   const auto ready = IntsArg(call, 1);
   const int timeoutMs = IntArg(call, 2, -1);
-  epoll_event events[kMostEvents];
-  const int count = epoll_wait(epoll, events, static_cast<int>(std::min(ready.length / 2, kMostEvents)), timeoutMs);
+  epoll_event events[kMaxEvents];
+  const int count = epoll_wait(epoll, events, static_cast<int>(std::min(ready.length / 2, kMaxEvents)), timeoutMs);
   for (int i = 0; i < count; i++) {
     ready.data[2 * i] = events[i].data.fd;
     ready.data[2 * i + 1] = static_cast<int32_t>(events[i].events);

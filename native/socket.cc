@@ -11,7 +11,7 @@
 
 constexpr int kSocketFlags = SOCK_CLOEXEC | SOCK_NONBLOCK;
 constexpr int kSendFlags = MSG_DONTWAIT | MSG_NOSIGNAL;
-constexpr size_t kMostPassedFds = 253;  // The kernel's SCM_MAX_FD.
+constexpr size_t kMaxPassedFds = 253;  // The kernel's SCM_MAX_FD.
 
 static int CloseAndFail(int fd) {
   const int cause = errno;
@@ -85,21 +85,17 @@ static Napi::Value Send(Call call) {
 }
 
 // Each job is (descriptor, offset, length) into the bytes; its length is replaced by the result of its send.
-// Returns how many failed.
 static Napi::Value SendBatch(Call call) {
   const auto bytes = BytesArg(call, 0);
   const auto jobs = IntsArg(call, 1);
   const auto count = static_cast<size_t>(IntArg(call, 2));
   if (count > jobs.length / 3) Refuse(call, 2, "within the jobs");
-  int failed = 0;
   for (int32_t* job = jobs.data; job != jobs.data + 3 * count; job += 3) {
     const int64_t end = int64_t{job[1]} + job[2];
     if (job[1] < 0 || job[2] < 0 || end > static_cast<int64_t>(bytes.length)) Refuse(call, 1, "within the bytes");
-    if (send(job[0], bytes.data + job[1], job[2], kSendFlags) >= 0) continue;
-    job[2] = -errno;
-    failed++;
+    if (send(job[0], bytes.data + job[1], job[2], kSendFlags) < 0) job[2] = -errno;
   }
-  return Result(call, failed);
+  return Result(call, 0);
 }
 
 // The array gets the number of descriptors that came with the bytes, then the descriptors.
@@ -107,9 +103,9 @@ static Napi::Value Receive(Call call) {
   const int fd = IntArg(call, 0);
   const auto bytes = BytesArg(call, 1);
   const auto passed = IntsArg(call, 2);
-  if (passed.length <= kMostPassedFds) Refuse(call, 2, "254 entries long");
+  if (passed.length <= kMaxPassedFds) Refuse(call, 2, "254 entries long");
   iovec part{bytes.data, bytes.length};
-  alignas(cmsghdr) char control[CMSG_SPACE(kMostPassedFds * sizeof(int))];
+  alignas(cmsghdr) char control[CMSG_SPACE(kMaxPassedFds * sizeof(int))];
   msghdr message{};
   message.msg_iov = &part;
   message.msg_iovlen = 1;
@@ -120,7 +116,7 @@ static Napi::Value Receive(Call call) {
   if (result < 0) return Result(call, result);
   for (cmsghdr* header = CMSG_FIRSTHDR(&message); header; header = CMSG_NXTHDR(&message, header)) {
     if (header->cmsg_level != SOL_SOCKET || header->cmsg_type != SCM_RIGHTS) continue;
-    const size_t count = std::min((header->cmsg_len - CMSG_LEN(0)) / sizeof(int), kMostPassedFds);
+    const size_t count = std::min((header->cmsg_len - CMSG_LEN(0)) / sizeof(int), kMaxPassedFds);
     memcpy(passed.data + 1, CMSG_DATA(header), count * sizeof(int));
     passed.data[0] = static_cast<int32_t>(count);
   }
