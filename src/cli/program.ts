@@ -9,6 +9,7 @@ import { addCtlCommand } from './ctl.js';
 import { addDisplaysCommand } from './displays.js';
 import { addDoctorCommand } from './doctor.js';
 import { addRecordCommand } from './record.js';
+import { addReloadCommand } from './reload.js';
 import { addServeCommand } from './serve.js';
 import { addServiceCommand } from './service.js';
 import { addStatusCommand } from './status.js';
@@ -29,6 +30,7 @@ export function createProgram(): Command {
   addTraceCommand(program);
   addDoctorCommand(program);
   addConfigCommand(program);
+  addReloadCommand(program);
   addServiceCommand(program);
   addDisplaysCommand(program);
   addAnalyzeCommand(program);

@@ -102,6 +102,7 @@ export const fileSchema = table({
       connect_group: v.optional(group),
       admin_group: v.optional(group),
       connections_per_uid: v.optional(integerIn(1, 32_768), 2048),
+      events_per_uid: v.optional(integerIn(1, 100_000_000), 80_000),
     }),
     {},
   ),

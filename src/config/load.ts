@@ -64,6 +64,7 @@ export function toSettings(file: ConfigFile, overrides: Overrides): Settings {
       connectGid: groupId('access.connect_group', access.connect_group),
       adminGid: groupId('access.admin_group', access.admin_group),
       connectionsPerUid: access.connections_per_uid,
+      eventsPerUid: access.events_per_uid,
     },
     scheduler: {
       pacesetter: displays.pacesetter,

@@ -20,6 +20,7 @@ export interface AccessSettings {
   readonly connectGid: number | undefined;
   readonly adminGid: number | undefined;
   readonly connectionsPerUid: number;
+  readonly eventsPerUid: number;
 }
 
 export interface Settings {

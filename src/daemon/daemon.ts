@@ -3,16 +3,24 @@ import { isDeepStrictEqual } from 'node:util';
 import { Failure } from '../base/failure.js';
 import { VERSION } from '../base/version.js';
 import { loadSettings, type Overrides } from '../config/load.js';
-import type { StartSettings } from '../config/settings.js';
+import type { Settings, StartSettings } from '../config/settings.js';
 import type { DrmMonitor } from '../display/drm/main/drm-monitor.js';
 import type { DrmSnapshot } from '../display/drm/snapshot.js';
+import type { ScreenWatcher } from '../display/screen/screen-watcher.js';
 import { monotonicNs } from '../os/alarm.js';
 import { Log } from '../os/log.js';
+import type { ReadOptions } from '../traces/trace-reader.js';
 import { claimSocket } from './listening-socket.js';
 import { activatedSocket, feedWatchdog, notifySystemd } from './systemd.js';
-import { TimingThreadHandle } from './timing-thread-handle.js';
+import { type ReloadResult, TimingThreadHandle } from './timing-thread-handle.js';
 
-export async function runDaemon(overrides: Overrides): Promise<void> {
+const ONLY_ON_RESTART =
+  'source, device, hz, socket, metrics, virtual_hz and timer_modes_hz change only on a restart';
+const RELOAD_FAILED = 'the last reload failed, so the settings from before it hold';
+
+export async function runDaemon(
+  overrides: Overrides & { readonly replayOptions?: ReadOptions | undefined },
+): Promise<void> {
   const { settings, path } = loadSettings(overrides);
   const { start } = settings;
   const log = new Log();
@@ -20,7 +28,11 @@ export async function runDaemon(overrides: Overrides): Promise<void> {
   const replay =
     start.replay === undefined
       ? undefined
-      : await (await import('../traces/load-trace.js')).loadTrace(start.replay);
+      : await (await import('../traces/load-trace.js')).loadTrace(
+          start.replay,
+          overrides.replayOptions,
+          (warning) => log.warn(warning),
+        );
 
   // First, so that a second daemon stops here and never opens a card.
   const activated = activatedSocket();
@@ -35,10 +47,15 @@ export async function runDaemon(overrides: Overrides): Promise<void> {
   }
 
   let timing: TimingThreadHandle | undefined;
-  process.on('SIGHUP', () => timing && reload(overrides, start, timing, log));
+  const reloadNow = (): ReloadResult =>
+    reload(overrides, start, log, (changed) => {
+      timing?.send({ type: 'settings', settings: changed });
+      drm?.screens.setEnabled(changed.watchScreens);
+    });
+  process.on('SIGHUP', () => timing && reloadNow());
   const usesDrm = start.source !== 'timer' && replay === undefined;
   const drm = usesDrm
-    ? await startDrm(start, log, (snapshot) => timing?.send({ type: 'drm', snapshot }))
+    ? await startDrm(settings, log, (snapshot) => timing?.send({ type: 'drm', snapshot }))
     : undefined;
   log.info(`vsyncd ${VERSION}, with ${path ?? 'the default settings'}`);
   const thread = new TimingThreadHandle(
@@ -46,6 +63,8 @@ export async function runDaemon(overrides: Overrides): Promise<void> {
     log,
     {
       onRefreshDrm: () => drm?.monitor.refresh(),
+      onReload: reloadNow,
+      describeScreens: () => drm?.screens.describe() ?? [],
       onDied: (error) => {
         log.write('error', `the timing thread died: ${error.stack ?? error}`);
         process.exit(1);
@@ -62,22 +81,35 @@ export async function runDaemon(overrides: Overrides): Promise<void> {
   }
   notifySystemd('READY=1');
   feedWatchdog(
-    () => thread.takeSnapshot(false),
+    () => thread.checkAlive(),
     (error) => log.write('error', error.message),
   );
 }
 
 async function startDrm(
-  { source, device }: StartSettings,
+  { start: { source, device }, watchScreens }: Settings,
   log: Log,
   onChange: (snapshot: DrmSnapshot) => void,
-): Promise<{ monitor: DrmMonitor; snapshot: DrmSnapshot }> {
-  const { DrmMonitor } = await import('../display/drm/main/drm-monitor.js');
+): Promise<{ monitor: DrmMonitor; snapshot: DrmSnapshot; screens: ScreenWatcher }> {
+  const [{ DrmMonitor }, { ScreenWatcher }] = await Promise.all([
+    import('../display/drm/main/drm-monitor.js'),
+    import('../display/screen/screen-watcher.js'),
+  ]);
   // If the first look is fatal, its problems belong in the one message that says so.
   let held: string[] | undefined = [];
   const warn = (message: string): void => void (held?.push(message) ?? log.warn(message));
-  const monitor = new DrmMonitor({ device, log: { info: (message) => log.info(message), warn }, onChange });
+  const screens = new ScreenWatcher(watchScreens, () => monitor.refresh());
+  const monitor = new DrmMonitor({
+    device,
+    log: { info: (message) => log.info(message), warn },
+    onChange: (changed) => {
+      // First, since the timing thread closes the old descriptors.
+      screens.update(changed);
+      onChange(changed);
+    },
+  });
   const snapshot = await monitor.start();
+  screens.update(snapshot);
   if (source === 'drm' && !snapshot.hasVblank) {
     throw new Failure(
       `no DRM device gives vblanks: ${snapshot.problems.join('; ')}. --source timer needs none`,
@@ -85,7 +117,7 @@ async function startDrm(
   }
   for (const message of held) log.warn(message);
   held = undefined;
-  return { monitor, snapshot };
+  return { monitor, snapshot, screens };
 }
 
 async function startHttp({ metrics }: StartSettings, timing: TimingThreadHandle, log: Log): Promise<void> {
@@ -94,27 +126,30 @@ async function startHttp({ metrics }: StartSettings, timing: TimingThreadHandle,
     import('./http/http-server.js'),
     import('./http/routes.js'),
   ]);
-  await new HttpServer(
-    metrics,
-    createRoutes((detailed) => timing.takeSnapshot(detailed)),
-    log,
-  ).start();
+  await new HttpServer(metrics, createRoutes(timing), log).start();
 }
 
-function reload(overrides: Overrides, start: StartSettings, timing: TimingThreadHandle, log: Log): void {
+function reload(
+  overrides: Overrides,
+  start: StartSettings,
+  log: Log,
+  apply: (settings: Settings) => void,
+): ReloadResult {
   notifySystemd('RELOADING=1', `MONOTONIC_USEC=${Math.floor(monotonicNs() / 1000)}`);
-  let status = '';
   try {
     const { settings, path } = loadSettings(overrides);
     log.level = settings.logLevel;
-    timing.send({ type: 'settings', settings });
-    log.info(`reloaded ${path ?? 'the default settings'}`);
-    if (!isDeepStrictEqual(settings.start, start)) {
-      log.warn('source, device, hz, socket, metrics, virtual_hz and timer_modes_hz change only on a restart');
-    }
+    apply(settings);
+    const done = `reloaded ${path ?? 'the default settings'}`;
+    const needsRestart = !isDeepStrictEqual(settings.start, start);
+    log.info(done);
+    if (needsRestart) log.warn(ONLY_ON_RESTART);
+    notifySystemd('READY=1', 'STATUS=');
+    return { applied: true, message: needsRestart ? `${done}; ${ONLY_ON_RESTART}` : done };
   } catch (error) {
-    status = 'the last reload failed, so the settings from before it hold';
-    for (const line of [...(error as Error).message.split('\n'), status]) log.write('error', line);
+    const message = `${(error as Error).message}\n${RELOAD_FAILED}`;
+    for (const line of message.split('\n')) log.write('error', line);
+    notifySystemd('READY=1', `STATUS=${RELOAD_FAILED}`);
+    return { applied: false, message };
   }
-  notifySystemd('READY=1', `STATUS=${status}`);
 }

@@ -3,8 +3,18 @@ import { Worker } from 'node:worker_threads';
 import { addon } from '../os/addon.js';
 import { check } from '../os/errno.js';
 import type { Log } from '../os/log.js';
+import { type WithRows, withConnections } from '../protocol/connection-rows.js';
+import { ErrorCode } from '../protocol/rpc-error.js';
 import type { Snapshot } from '../protocol/snapshot.js';
-import type { TimingThreadData, ToMainThread, ToTimingThread } from '../realtime/thread-messages.js';
+import type { ScreenStatus } from '../protocol/status.js';
+import type { Errand } from '../realtime/control/services.js';
+import type {
+  ErrandOutcome,
+  Question,
+  TimingThreadData,
+  ToMainThread,
+  ToTimingThread,
+} from '../realtime/thread-messages.js';
 import { tuneV8 } from './v8-tuning.js';
 
 /** A timing thread that takes longer than this to answer is not serving frames either. */
@@ -12,15 +22,24 @@ const ANSWER_TIMEOUT_MS = 2000;
 /** Next to nothing survives a frame, so a small nursery costs nothing, and it keeps memory flat and pauses short. */
 const NURSERY_MB = 3;
 
+export interface ReloadResult {
+  readonly applied: boolean;
+  readonly message: string;
+}
+
 interface TimingThreadListener {
   onRefreshDrm(): void;
+  onReload(): ReloadResult;
+  describeScreens(): readonly ScreenStatus[];
   /** It ended without being asked to. */
   onDied(error: Error): void;
 }
 
+type Answer = WithRows<Snapshot> | undefined;
+
 interface OpenQuestion {
-  readonly answer: Promise<Snapshot>;
-  resolve(snapshot: Snapshot): void;
+  readonly answer: Promise<Answer>;
+  resolve(answer: Answer): void;
 }
 
 /** The main thread's end of the timing thread. */
@@ -28,10 +47,14 @@ export class TimingThreadHandle {
   readonly ready: Promise<void>;
   private readonly wakeUpFd = check(addon().eventfdCreate(), 'eventfd');
   private readonly worker: Worker;
-  private readonly questions = new Map<boolean, OpenQuestion>();
+  private readonly questions = new Map<Question, OpenQuestion>();
   private stopping = false;
 
-  constructor(data: Omit<TimingThreadData, 'wakeUpFd'>, log: Log, listener: TimingThreadListener) {
+  constructor(
+    data: Omit<TimingThreadData, 'wakeUpFd'>,
+    log: Log,
+    private readonly listener: TimingThreadListener,
+  ) {
     tuneV8();
     this.worker = new Worker(new URL('../realtime/timing-thread.js', import.meta.url), {
       workerData: { ...data, wakeUpFd: this.wakeUpFd } satisfies TimingThreadData,
@@ -41,7 +64,9 @@ export class TimingThreadHandle {
       this.worker.on('message', (message: ToMainThread) => {
         if (message.type === 'ready') onReady();
         else if (message.type === 'log') log.write(message.level, message.message);
-        else if (message.type === 'snapshot') this.onSnapshot(message.detailed, message.json);
+        else if (message.type === 'answer') this.questions.get(message.question)?.resolve(message.snapshot);
+        else if (message.type === 'errand')
+          this.send({ type: 'errandDone', outcome: runErrand(message.errand, listener) });
         else if (message.type === 'refreshDrm') listener.onRefreshDrm();
         else for (const fd of message.fds) close(fd, () => undefined);
       });
@@ -59,9 +84,20 @@ export class TimingThreadHandle {
     addon().eventfdSignal(this.wakeUpFd);
   }
 
-  /** Callers share an open question, so however many scrapes come at once, the timing thread answers one. */
-  takeSnapshot(detailed: boolean): Promise<Snapshot> {
-    return (this.questions.get(detailed) ?? this.ask(detailed)).answer;
+  /** Rejects if the timing thread does not answer. The question waits behind no client's request. */
+  async checkAlive(): Promise<void> {
+    await this.ask('alive');
+  }
+
+  /** Displays that have been resting are measured first. */
+  async takeSnapshot(detailed: boolean): Promise<Snapshot> {
+    const answer = await this.ask(detailed ? 'detailed snapshot' : 'snapshot');
+    const snapshot = withConnections(answer as WithRows<Snapshot>);
+    return {
+      ...snapshot,
+      screens: this.listener.describeScreens(),
+      connections: snapshot.connections.map(({ uid, pid, ...anonymous }) => anonymous),
+    };
   }
 
   stop(): void {
@@ -69,26 +105,34 @@ export class TimingThreadHandle {
     this.send({ type: 'stop' });
   }
 
-  private ask(detailed: boolean): OpenQuestion {
+  /** Callers share an open question, so however many scrapes come at once, the timing thread answers one. */
+  private ask(question: Question): Promise<Answer> {
+    const open = this.questions.get(question);
+    if (open !== undefined) return open.answer;
     let resolve: OpenQuestion['resolve'] = () => undefined;
-    const answer = new Promise<Snapshot>((fulfil, reject) => {
+    const answer = new Promise<Answer>((fulfil, reject) => {
       const timeout = setTimeout(
         () => reject(new Error('the timing thread does not answer')),
         ANSWER_TIMEOUT_MS,
       );
-      resolve = (snapshot): void => {
+      resolve = (given): void => {
         clearTimeout(timeout);
-        fulfil(snapshot);
+        this.questions.delete(question);
+        fulfil(given);
       };
     });
-    const question = { answer, resolve };
-    this.questions.set(detailed, question);
-    this.send({ type: 'snapshot', detailed });
-    return question;
+    this.questions.set(question, { answer, resolve });
+    this.send({ type: 'question', question });
+    return answer;
   }
+}
 
-  private onSnapshot(detailed: boolean, json: string): void {
-    this.questions.get(detailed)?.resolve(JSON.parse(json) as Snapshot);
-    this.questions.delete(detailed);
-  }
+function runErrand(errand: Errand, listener: TimingThreadListener): ErrandOutcome {
+  // Not a Buffer, whose whole pool would be copied to the other thread.
+  const encode = (result: unknown): Uint8Array => new TextEncoder().encode(JSON.stringify(result));
+  if (errand.method === 'status')
+    return encode({ ...withConnections(errand.status), screens: listener.describeScreens() });
+  // New settings reach the timing thread before this outcome does, so they hold when the caller hears of them.
+  const { applied, message } = listener.onReload();
+  return applied ? encode({ message }) : { code: ErrorCode.wrongState, message };
 }

@@ -12,7 +12,7 @@ export const EDGE_TRIGGERED = 0x8000_0000;
 const EPOLL_CTL_ADD = 1;
 const EPOLL_CTL_DEL = 2;
 const EPOLL_CTL_MOD = 3;
-const EVENTS_PER_TURN = 64;
+const EVENTS_PER_WAIT = 64;
 
 type Handler = (events: number) => void;
 
@@ -21,7 +21,7 @@ export class Looper implements TimeKeeper {
   private readonly system = addon();
   private readonly epoll = check(this.system.epollCreate(), 'epoll_create');
   private readonly handlers = new Map<number, Handler>();
-  private readonly ready = new Int32Array(2 * EVENTS_PER_TURN);
+  private readonly ready = new Int32Array(2 * EVENTS_PER_WAIT);
   private readonly timeCell = new Float64Array(1);
   private readyCount = 0;
 
@@ -67,17 +67,23 @@ export class Looper implements TimeKeeper {
 
   /** Waits for events, for ever if `timeoutMs` is -1, and handles them. */
   turn(timeoutMs: number): void {
+    // A timer must not wait behind a crowd of sockets until the turns after this one.
+    for (let waitMs = timeoutMs; this.handleEvents(waitMs) === EVENTS_PER_WAIT; waitMs = 0);
+  }
+
+  close(): void {
+    this.system.close(this.epoll);
+  }
+
+  private handleEvents(timeoutMs: number): number {
     const count = this.system.epollWait(this.epoll, this.ready, timeoutMs);
-    if (count === -errno.EINTR) return;
+    if (count === -errno.EINTR) return 0;
     this.readyCount = check(count, 'epoll_wait');
     for (let i = 0; i < count; i++) {
       this.handlers.get(this.ready[2 * i] as number)?.(this.ready[2 * i + 1] as number);
     }
     this.readyCount = 0;
-  }
-
-  close(): void {
-    this.system.close(this.epoll);
+    return count;
   }
 
   // An earlier handler of this turn may have re-armed the timer, or closed a descriptor whose number is reused.

@@ -1,5 +1,5 @@
 import { addon } from './addon.js';
-import { check } from './errno.js';
+import { check, errno } from './errno.js';
 
 export const NO_FD = -1;
 const SHUT_RD = 0;
@@ -9,6 +9,7 @@ export const SHUT_RDWR = 2;
 const TUBE_BUFFER_BYTES = 4096;
 const MAX_PASSED_FDS = 253;
 
+const NO_BYTES = new Uint8Array(0);
 const passed = new Int32Array(1 + MAX_PASSED_FDS);
 
 /** A one-way SEQPACKET pair. Writing to the receiving end fails, so nothing can pile up in ours. */
@@ -18,6 +19,10 @@ export function createTube(): { sendingFd: number; receivingFd: number } {
   const [sendingFd, receivingFd] = [ends[0] as number, ends[1] as number];
   addon().shutdown(sendingFd, SHUT_RD);
   return { sendingFd, receivingFd };
+}
+
+export function hasHungUp(fd: number): boolean {
+  return addon().send(fd, NO_BYTES, NO_FD) === -errno.EPIPE;
 }
 
 /** `length` is 0 at the end of the stream, or `-errno`. The caller owns `fds`. */

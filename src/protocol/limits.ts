@@ -13,4 +13,8 @@ export const MIN_HZ = 1;
 export const MAX_HZ = 1000;
 export const MAX_DISPLAY_RATES = 16;
 export const MAX_VIRTUAL_DISPLAYS = 16;
+/** The policy weighs each distinct vote against each rate. */
+export const MAX_VOTES_PER_UID = 64;
+/** Of one display. Each costs a send on every vblank. */
+export const MAX_RECORDINGS_PER_UID = 8;
 export const CONNECTIONS_PER_STATUS = 64;

@@ -114,6 +114,7 @@ export interface ControlMethods {
     { display: string; source: 'drm' | 'timer'; nominalPeriodNs: number; blankingNs: number }
   >;
   trace: Method<None>;
+  reload: Method<None, { message: string }>;
   setMode: Method<OnDisplay & { hz: number }, { outcome: 'applied' | 'offered' }>;
   setPowerMode: Method<OnDisplay & { mode: PowerMode }>;
   setFrameRateOverride: Method<{ uid: number; hz: number }>;

@@ -2,21 +2,35 @@
 import { type MessagePort, parentPort, receiveMessageOnPort, workerData } from 'node:worker_threads';
 import { limitedLog } from '../base/log-limiter.js';
 import { VERSION } from '../base/version.js';
-import { Task, WorkQueue } from '../base/work-queue.js';
+import { Task, type TaskGroup, WorkQueue } from '../base/work-queue.js';
 import type { Settings } from '../config/settings.js';
 import { Scheduler } from '../core/scheduler/scheduler.js';
 import { addon } from '../os/addon.js';
 import { errno } from '../os/errno.js';
 import { EDGE_TRIGGERED, Looper, READABLE } from '../os/looper.js';
+import { hasHungUp } from '../os/socket.js';
+import { RpcError } from '../protocol/rpc-error.js';
 import { Admission } from './control/admission.js';
+import { dismiss } from './control/control-socket.js';
+import type { Outcome } from './control/json-rpc.js';
 import { Listener } from './control/listener.js';
 import type { Services } from './control/services.js';
 import { Session } from './control/session.js';
 import { DisplaySources } from './displays/display-sources.js';
 import { describeSnapshot } from './status/describe.js';
-import type { TimingThreadData, ToMainThread, ToTimingThread } from './thread-messages.js';
+import { Reporter } from './status/reporter.js';
+import type {
+  ErrandOutcome,
+  Question,
+  TimingThreadData,
+  ToMainThread,
+  ToTimingThread,
+} from './thread-messages.js';
 import { ModelPages } from './transport/model-pages.js';
 import { TubeSender } from './transport/tube-sender.js';
+
+/** A process with this many sockets open loses what it sends on one that it has closed before we accept it. */
+const CHURNING_CONNECTIONS = 64;
 
 const data = workerData as TimingThreadData;
 const port = parentPort as MessagePort;
@@ -30,18 +44,29 @@ const scheduler = new Scheduler(looper, sender, work, data.settings.scheduler, l
 const sources = new DisplaySources(looper, scheduler, data.settings.start, () =>
   post({ type: 'refreshDrm' }),
 );
-const admission = new Admission(data.settings.access, process.geteuid?.() ?? 0, addon().descriptorLimit());
+const admission = new Admission(
+  looper,
+  data.settings.access,
+  process.geteuid?.() ?? 0,
+  addon().descriptorLimit(),
+);
 const facts = { version: VERSION, startedNs: looper.now(), realtimePriority: 0, refusals: 0 };
+const reporter = new Reporter(scheduler, work);
+const errands: { caller: TaskGroup; settle(outcome: Outcome): void }[] = [];
 const services: Services = {
   looper,
   work,
   scheduler,
   sources,
-  admission,
+  reporter,
   sender,
   facts,
   pages: new ModelPages(scheduler),
   closeElsewhere: (fds) => post({ type: 'close', fds }),
+  sendErrand: (errand, caller, settle) => {
+    errands.push({ caller, settle });
+    post({ type: 'errand', errand });
+  },
   onRefused: (what, refusal) => {
     facts.refusals++;
     log('warn', 'refusals', `${what}: ${refusal.message}`);
@@ -70,6 +95,26 @@ function askForPriority(realtimePriority: number): void {
   }
 }
 
+function answer(question: Question): void {
+  if (question === 'alive') {
+    post({ type: 'answer', question });
+    return;
+  }
+  reporter.whenMeasured(undefined, () => {
+    post({
+      type: 'answer',
+      question,
+      snapshot: describeSnapshot(scheduler, facts, question === 'detailed snapshot'),
+    });
+  });
+}
+
+function finishErrand(outcome: ErrandOutcome): void {
+  const { caller, settle } = errands.shift() as (typeof errands)[number];
+  const settled = outcome instanceof Uint8Array ? outcome : new RpcError(outcome.code, outcome.message);
+  work.wake(Task.once(() => settle(settled), caller));
+}
+
 function handleNextMessage(): boolean {
   const message = receiveMessageOnPort(port)?.message as ToTimingThread | undefined;
   switch (message?.type) {
@@ -80,13 +125,12 @@ function handleNextMessage(): boolean {
     case 'drm':
       sources.updateDrm(message.snapshot);
       break;
-    case 'snapshot': {
-      scheduler.measureRestingDisplays();
-      // As text, which costs this thread less than a structured clone.
-      const json = JSON.stringify(describeSnapshot(scheduler, facts, message.detailed));
-      post({ type: 'snapshot', detailed: message.detailed, json });
+    case 'question':
+      answer(message.question);
       break;
-    }
+    case 'errandDone':
+      finishErrand(message.outcome);
+      break;
     case 'stop':
       running = false;
       break;
@@ -97,14 +141,19 @@ function handleNextMessage(): boolean {
 addon().setThreadName('vsyncd-timing');
 sources.start(data.drm, data.replay);
 const mailbox = new Task(handleNextMessage);
-looper.watch(data.wakeUpFd, READABLE + EDGE_TRIGGERED, () => work.wake(mailbox));
+looper.watch(data.wakeUpFd, READABLE + EDGE_TRIGGERED, () => work.wake(mailbox, 'high'));
 new Listener(data.listeningFd, services, {
   onConnection: (fd, credentials) => {
-    const peer = admission.admit(credentials);
+    // Serving these would let the backlog, which all users share, fill up.
+    if (admission.connectionsOfProcess(credentials) >= CHURNING_CONNECTIONS && hasHungUp(fd)) {
+      dismiss(fd, services);
+      return;
+    }
+    const admitted = admission.admit(credentials);
     try {
-      new Session(fd, peer, services);
+      new Session(fd, admitted, services);
     } catch (error) {
-      admission.release(peer);
+      admitted.release();
       throw error;
     }
   },

@@ -1,18 +1,19 @@
 import { expect, test } from 'vitest';
-import { Task, WorkQueue } from '../../src/base/work-queue.js';
+import { Task, TaskGroup, WorkQueue } from '../../src/base/work-queue.js';
 import { FakeClock } from '../support/fake-clock.js';
 
 function setUp() {
   const clock = new FakeClock();
   const work = new WorkQueue(clock);
-  const addTask = (stepNs, more = true) => {
+  const addTask = (stepNs, { more = true, group = undefined, priority = 'low' } = {}) => {
     const counted = { steps: 0 };
     work.wake(
       new Task(() => {
         clock.sleep(stepNs);
         counted.steps++;
         return more;
-      }),
+      }, group),
+      priority,
     );
     return counted;
   };
@@ -22,30 +23,69 @@ function setUp() {
   return { clock, work, addTask, runUntil };
 }
 
-test('endless work gets a quarter of the time, shared equally whatever its steps cost', () => {
+test('endless work gets under a fifth of the time, shared equally whatever its steps cost', () => {
   const { addTask, runUntil } = setUp();
-  const [cheap, costly] = [addTask(10_000), addTask(400_000)];
+  const [cheap, costly] = [addTask(100_000), addTask(800_000)];
   runUntil(10e9);
-  expect((cheap.steps * 10_000) / 10e9).toBeCloseTo(0.125, 2);
-  expect((costly.steps * 400_000) / 10e9).toBeCloseTo(0.125, 2);
+  expect((cheap.steps * 100_000) / 10e9).toBeCloseTo(0.085, 2);
+  expect((costly.steps * 800_000) / 10e9).toBeCloseTo(0.09, 2);
 });
 
-test('a slice is short, and a newcomer does not wait behind a flood', () => {
+test('time is shared by user first, then by process, then by task', () => {
+  const { addTask, runUntil } = setUp();
+  const [kiosk, guest] = [new TaskGroup(), new TaskGroup()];
+  const crowd = (count, group) => Array.from({ length: count }, () => addTask(50_000, { group }));
+  const crowds = [
+    crowd(300, new TaskGroup(kiosk)),
+    crowd(1, new TaskGroup(kiosk)),
+    crowd(7, new TaskGroup(guest)),
+  ];
+  runUntil(4e9);
+  const steps = crowds.map((tasks) => tasks.reduce((sum, task) => sum + task.steps, 0));
+  const total = steps.reduce((sum, each) => sum + each);
+  expect(steps.map((each) => each / total)).toEqual(
+    [0.25, 0.25, 0.5].map((share) => expect.closeTo(share, 2)),
+  );
+});
+
+test('floods at all priorities take under a third of the time together, and none starves', () => {
+  const { addTask, runUntil } = setUp();
+  const floods = ['high', 'normal', 'low'].map((priority) => addTask(40_000, { priority }));
+  runUntil(10e9);
+  const shares = floods.map(({ steps }) => (steps * 40_000) / 10e9);
+  expect(shares.reduce((sum, share) => sum + share)).toBeLessThan(1 / 3);
+  expect(Math.min(...shares)).toBeGreaterThan(0.003);
+});
+
+test('a slice is short, and a higher priority runs while a lower one rests', () => {
   const { clock, work, addTask } = setUp();
   for (let i = 0; i < 100; i++) addTask(20_000);
   work.runSlice();
   expect(clock.now()).toBe(60_000);
-  while (clock.now() < 4e6) work.runSlice();
-  const newcomer = addTask(20_000, false);
-  while (newcomer.steps === 0) work.runSlice();
-  expect(clock.now()).toBeLessThan(4e6 + 100 * 20_000 + 60_000);
+  while (work.runnable) work.runSlice();
+  const urgent = addTask(20_000, { more: false, priority: 'high' });
+  work.runSlice();
+  expect(urgent.steps).toBe(1);
 });
 
-test('a step that took a minute, as under SIGSTOP, costs a short rest', () => {
+test('a task that is woken at another priority moves there, and runs once', () => {
+  const { work } = setUp();
+  const order = [];
+  const group = new TaskGroup(new TaskGroup());
+  const [first, second] = ['first', 'second'].map((name) => Task.once(() => order.push(name), group));
+  work.wake(first, 'high');
+  work.wake(second, 'normal');
+  work.wake(first, 'low');
+  while (work.runnable) work.runSlice();
+  expect(order).toEqual(['second', 'first']);
+});
+
+test('a step that took a minute, as under SIGSTOP, costs a short rest at most', () => {
   const { clock, work, addTask } = setUp();
   addTask(60e9);
-  work.runSlice();
-  expect(work.runnable).toBe(false);
-  clock.advance(4e6);
-  expect(work.runnable).toBe(true);
+  for (let i = 0; i < 20; i++) {
+    work.runSlice();
+    clock.advance(10e6);
+    expect(work.runnable).toBe(true);
+  }
 });

@@ -42,6 +42,41 @@ test.each(['', '@'])('it reports ready, reloading and stopping at %jPATH', async
   ]);
 });
 
+test('vsyncd reload returns once the new settings hold, and fails on a bad file', async () => {
+  const daemon = await startDaemon();
+  const client = await rawClient(daemon.socket);
+  writeFileSync(daemon.configFile, 'durations.app = "4ms"');
+  const [, status] = await Promise.all([client.call('reload'), client.call('status')]);
+  expect(status.displays[0].sources.app.workDurationNs).toBe(4e6);
+  expect(await daemon.cli('reload')).toMatchObject({ code: 0, stdout: `reloaded ${daemon.configFile}\n` });
+  writeFileSync(daemon.configFile, 'durations.ap = "5ms"');
+  expect(await daemon.cli('reload')).toMatchObject({
+    code: 1,
+    stderr: expect.stringMatching(/did you mean "app".*from before it hold/s),
+  });
+});
+
+test('a resting display is measured for a status and a scrape, but not for the watchdog or /healthz', async () => {
+  const NOTIFY_SOCKET = join(scratchFolder(), 'notify');
+  await listenAt(NOTIFY_SOCKET);
+  const start = () => startDaemon({ env: { NOTIFY_SOCKET, WATCHDOG_USEC: '600000' } });
+  const [asked, scraped] = await Promise.all([start(), start()]);
+  const samples = async () => (await scraped.scrape())['vsyncd_samples_taken_total{display="timer-0"}'];
+  await Promise.all([asked, scraped].map(({ log }) => until(() => log().includes('is locked'))));
+  const client = await rawClient(asked.socket);
+  await sleep(500);
+  const [{ counters }] = (await client.call('status')).displays;
+  const before = await samples();
+  // A display is measured again once its last sample is 4 s old.
+  await sleep(4500);
+  await fetch(`${asked.url}/healthz`);
+  await sleep(500);
+  const [after] = (await client.call('status')).displays;
+  expect(after.counters.resyncs).toBe(counters.resyncs + 1);
+  expect(after.lastSampleAgeNs).toBeLessThan(450e6);
+  expect(await samples()).toBeGreaterThan(before);
+});
+
 test('the watchdog is fed only while the timing thread is alive', async () => {
   const [NOTIFY_SOCKET, FAULT_FILE] = ['notify', 'fault'].map((name) => join(scratchFolder(), name));
   const heard = await listenAt(NOTIFY_SOCKET);

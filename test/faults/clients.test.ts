@@ -48,7 +48,25 @@ test('a client that never reads its tube loses events, but not a one-shot reques
   await daemon.expectFramesKept();
 });
 
-test('a client that never reads its replies is no longer served, and its events are dropped', async () => {
+test('a full tube costs nothing, still counts what it misses, and gets events again once it is read', async () => {
+  const daemon = await startWitnessed({ args: ['--hz', '30,500'] });
+  const opening =
+    request('connect', { name: 'deaf', transport: 'tube', display: 'timer-1' }) +
+    request('setVsyncRate', { rate: 1 });
+  const control = dial(daemon, opening);
+  const tube = await until(() => receive(control, new Uint8Array(4096)).fds[0]);
+  onTestFinished(() => void [control, tube].map(system.close));
+  await until(async () => (await connectionNamed(daemon, 'deaf')).eventsDropped > 50);
+  const full = await connectionNamed(daemon, 'deaf');
+  expect(full).toMatchObject({ request: 'periodic', wakeUpNs: null, reading: false });
+
+  system.setNonBlocking(tube);
+  while (system.read(tube, new Uint8Array(512)) > 0);
+  await until(async () => (await connectionNamed(daemon, 'deaf')).eventsSent > full.eventsSent);
+  await daemon.expectFramesKept();
+});
+
+test('a client that never reads its replies is no longer served, and its events are dropped until it reads', async () => {
   const daemon = await startWitnessed();
   const fd = dial(
     daemon,
@@ -57,6 +75,12 @@ test('a client that never reads its replies is no longer served, and its events 
       request('status').repeat(1000),
   );
   await until(async () => (await connectionNamed(daemon, 'deaf'))?.eventsDropped > 3);
+  const { eventsSent } = await connectionNamed(daemon, 'deaf');
+  const buffer = new Uint8Array(1 << 16);
+  await until(async () => {
+    while (system.read(fd, buffer) > 0);
+    return (await connectionNamed(daemon, 'deaf')).eventsSent > eventsSent;
+  });
   system.close(fd);
   await daemon.allReleased();
   await daemon.expectFramesKept();
@@ -160,13 +184,13 @@ test('a flood of cheap requests is cut off with its reason', async () => {
 
 test('floods of costly requests cannot pin a core, nor keep another client waiting', async () => {
   const daemon = await startWitnessed();
-  const flooders = Array.from({ length: 8 }, () =>
+  const flooders = Array.from({ length: 300 }, () =>
     connect(daemon.socket)
       .on('error', () => {})
       .resume(),
   );
   const load = await daemon.timingLoadDuring(async () => {
-    for (const socket of flooders) socket.write(request('status').repeat(50_000));
+    for (const socket of flooders) socket.write(request('status').repeat(8000));
     for (let i = 0; i < 20; i++)
       await Promise.all([daemon.witness.call('getLatestVsyncEventData'), sleep(100)]);
   });

@@ -1,9 +1,10 @@
-// Only root can act as another user. test/daemon/admission.test.ts holds the same rules for anyone.
+// Only root can act as another user. test/realtime/admission.test.ts holds the same rules for anyone.
 import { chmodSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { ErrorCode } from '../../src/protocol/rpc-error.js';
 import { METHODS } from '../../src/realtime/control/methods.js';
-import { startProcess } from '../support/daemon.js';
+import { startProcess, until } from '../support/daemon.js';
+import { rawClient } from '../support/raw-client.js';
 import { startWitnessed } from './witness.js';
 
 const NOBODY = 65_534;
@@ -90,19 +91,47 @@ say([mmap.mmap(fd, 4096, prot=mmap.PROT_READ)[0], *map(outcome, [
     await daemon.expectFramesKept();
   });
 
-  test('is refused past its share of json feeds, and a crowd within it pins no core', async () => {
-    const daemon = await startWitnessed();
+  test('is told when it is past its budget of events, whether or not it asked for a reply', async () => {
+    const daemon = await startWitnessed({ config: 'access.events_per_uid = 1100' });
     const script = `
-import time
-held = [dial() for _ in range(257)]
-for i, s in enumerate(held): call(s, "connect", workDurationNs=i * 1000)
-replies = [call(s, "setVsyncRate", rate=1).get("error", {}).get("message") for s in held]
-time.sleep(2); say(replies[-2:])`;
-    const load = await daemon.timingLoadDuring(async () => {
-      expect(await asNobody(daemon, script)).toEqual([null, `uid ${NOBODY} has 256 json feeds already`]);
-    });
-    expect(load).toBeLessThan(0.6);
+def client(work):
+    s = dial(); call(s, "connect", workDurationNs=work); return s
+held = [client(work) for work in range(4)]
+replies = [call(s, "setVsyncRate", rate=1).get("error") for s in held[:3]]
+held[3].sendall(b'{"jsonrpc":"2.0","method":"setVsyncRate","params":{"rate":1}}\\n')
+say([replies, [json.loads(line) for line in held[3].makefile()], "result" in call(held[2], "getDisplay")])`;
+    const error = {
+      code: ErrorCode.limitExceeded,
+      message: expect.stringContaining('past its budget of 1100 events a second'),
+    };
+    expect(await asNobody(daemon, script)).toEqual([
+      [null, null, error],
+      [{ jsonrpc: '2.0', id: null, error }],
+      true,
+    ]);
     await daemon.expectFramesKept();
+  });
+
+  test('is told when a faster display takes it past that budget', async () => {
+    const daemon = await startWitnessed({ config: 'access.events_per_uid = 1100', args: ['--hz', '30,30'] });
+    const script = `
+s = dial(); call(s, "connect", display="timer-1"); call(s, "setVsyncRate", rate=1)
+say(json.loads(s.makefile().readlines()[-1]))`;
+    const lastLine = asNobody(daemon, script);
+    await until(async () => (await daemon.witness.call('status')).connections[1]?.eventsSent > 0);
+    await daemon.witness.call('setMode', { display: 'timer-1', hz: 240 });
+    expect((await lastLine).error.message).toMatch(/past its budget/);
+  });
+
+  test('cannot use up the recordings that others may make', async () => {
+    const daemon = await startWitnessed();
+    for (let i = 0; i < 8; i++) await (await rawClient(daemon.socket)).call('recordVblanks');
+    const script =
+      'held = [dial() for _ in range(9)]; say([call(s, "recordVblanks").get("error", {}).get("message") for s in held])';
+    expect(await asNobody(daemon, script)).toEqual([
+      ...Array(8).fill(null),
+      `uid ${NOBODY} has 8 recordings of timer-0 already`,
+    ]);
   });
 
   test('connects and administers by its groups', async () => {

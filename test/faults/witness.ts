@@ -4,23 +4,39 @@ import { startDaemon, until } from '../support/daemon.js';
 import { rawClient } from '../support/raw-client.js';
 import { steps } from '../support/series.js';
 
-/** A noisy machine may cost the odd frame. A fault that got through would cost most. */
-const MIN_SHARE = 0.8;
+const PERIOD_NS = 1e9 / 30;
+/** A request that is sent this long before the next wake-up must get that frame. */
+const IN_TIME_NS = 10e6;
+/** Even a real-time thread is held up now and then on a busy virtual machine. */
+const MAX_LOST_SHARE = 0.03;
 
 export const request = (method, params, id = 1) =>
   `${JSON.stringify({ jsonrpc: '2.0', id, method, params })}\n`;
 
-/** A real daemon, with a healthy client that must keep its frames whatever the test does. */
+/** Returns, for each event, whether the request after it went out in time. If not, the test's process was too busy. */
+function askForEachFrame(client) {
+  const askedInTime = [];
+  const ask = () => client.socket.write('{"jsonrpc":"2.0","method":"requestNextVsync"}\n');
+  client.socket.on('data', () => {
+    const event = client.notified('vsync')[askedInTime.length];
+    if (event === undefined) return;
+    ask();
+    askedInTime.push(Number(process.hrtime.bigint() - BigInt(event.timestampNs)) < PERIOD_NS - IN_TIME_NS);
+  });
+  ask();
+  return askedInTime;
+}
+
+/** A real daemon, with a healthy client that asks for each frame, and must get them whatever the test does. */
 export async function startWitnessed(options = {}) {
   const daemon = await startDaemon({ ...options, args: ['--hz', '30', ...(options.args ?? [])] });
   const witness = await rawClient(daemon.socket);
   await witness.call('connect', { name: 'witness' });
-  await witness.call('setVsyncRate', { rate: 1 });
+  const askedInTime = askForEachFrame(witness);
   await witness.next('vsync');
   const { pid } = daemon.child;
   const descriptors = () => readdirSync(`/proc/${pid}/fd`).length;
-  // The shared page is made at its first use, and stays.
-  const descriptorsAtRest = descriptors() + 1;
+  const descriptorsAtRest = descriptors();
   return {
     ...daemon,
     witness,
@@ -28,7 +44,11 @@ export async function startWitnessed(options = {}) {
       await witness.next('vsync', 15);
       const gaps = steps(witness.notified('vsync'), 'count');
       expect(Math.min(...gaps)).toBe(1);
-      expect(gaps.length / gaps.reduce((sum, gap) => sum + gap)).toBeGreaterThan(MIN_SHARE);
+      const owed = gaps.filter((_, index) => askedInTime[index]);
+      expect(owed.length).toBeGreaterThan(gaps.length / 4);
+      expect(owed.filter((gap) => gap > 1).length).toBeLessThanOrEqual(
+        Math.ceil(MAX_LOST_SHARE * owed.length),
+      );
     },
     allReleased: () =>
       until(

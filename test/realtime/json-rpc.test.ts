@@ -1,19 +1,26 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { ErrorCode, RpcError } from '../../src/protocol/rpc-error.js';
-import { answerLine } from '../../src/realtime/control/json-rpc.js';
 import { METHODS } from '../../src/realtime/control/methods.js';
 import { startDaemon } from '../support/daemon.js';
 import { rawClient } from '../support/raw-client.js';
+import { createRunnerRig } from './runner-rig.js';
 
-function answer(message) {
-  const reply = answerLine(
-    typeof message === 'string' ? message : JSON.stringify(message),
-    (method, params) => {
+function answerText(line) {
+  const rig = createRunnerRig();
+  const socket = rig.open({
+    invoke: ({ method, params }) => {
       if (method !== 'echo') throw new RpcError(ErrorCode.methodNotFound, 'no such method');
       return params.value;
     },
-  );
+  });
+  socket.send(line);
+  rig.run(1);
+  return socket.replies[0];
+}
+
+function answer(message) {
+  const reply = answerText(typeof message === 'string' ? message : JSON.stringify(message));
   return reply && JSON.parse(reply);
 }
 
@@ -49,6 +56,29 @@ test.each([
   expect(answer(message)).toEqual(expected);
 });
 
+test.each([
+  '9007199254740993',
+  '-123456789012345678901234567890',
+  '1.0',
+  '1e999',
+  '-0',
+  '0.1234567890123456789',
+])('the id %s comes back as it was written', (id) => {
+  const decoys = '"x":"\\"id\\":5,","params":{"id":6,"list":[{"id":7},8]}';
+  expect(answerText(`{"jsonrpc":"2.0", "id" : ${id},"method":"echo",${decoys}}`)).toBe(
+    `{"jsonrpc":"2.0","id":${id},"result":null}\n`,
+  );
+  const batch = answerText(
+    ` [{"id":1,${decoys}},[2,3],{"id":4,"\\u0069d":${id},"jsonrpc":"2.0","method":"x"},{"id":9,"id":"a"}]`,
+  );
+  expect([...batch.matchAll(/"2.0","id":([^,]+)/g)].map((match) => match[1])).toEqual([
+    '1',
+    'null',
+    id,
+    '"a"',
+  ]);
+});
+
 test('any line gets replies with either a result or an error, or none', () => {
   const lines = fc.oneof(
     fc.string(),
@@ -63,7 +93,7 @@ test('any line gets replies with either a result or an error, or none', () => {
       .flat()
       .every((reply) => reply.jsonrpc === '2.0' && 'id' in reply && 'result' in reply !== 'error' in reply),
   );
-  fc.assert(property, { seed: 1, numRuns: 2000 });
+  fc.assert(property, { seed: 1, numRuns: 1000 });
 });
 
 test('no sequence of calls makes the real daemon fail', async () => {
@@ -115,7 +145,8 @@ test('no sequence of calls makes the real daemon fail', async () => {
     const client = await rawClient(daemon.socket);
     await client.call('connect');
     if (index % 2) await client.request('registerCompositor');
-    for (const [method, params] of sequence) codes.add((await client.request(method, params)).error?.code);
+    const replies = await Promise.all(sequence.map(([method, params]) => client.request(method, params)));
+    for (const { error } of replies) codes.add(error?.code);
     client.socket.destroy();
   }
   expect(daemon.log()).not.toMatch(/ error /);

@@ -6,6 +6,7 @@ import { fileSchema } from '../../src/config/file-schema.js';
 import { toSettings } from '../../src/config/load.js';
 import { Scheduler } from '../../src/core/scheduler/scheduler.js';
 import { TimerDisplay, timerDisplayInfo } from '../../src/display/timer-display.js';
+import { withConnections } from '../../src/protocol/connection-rows.js';
 import { compositorPort } from '../../src/realtime/control/compositor-methods.js';
 import { describeStatus } from '../../src/realtime/status/describe.js';
 import { FakeClock } from './fake-clock.js';
@@ -41,11 +42,13 @@ export function createRig({ config = '', startNs = 100e9, leadNs = 0 } = {}) {
     return display;
   };
   const status = (viewer = ROOT) =>
-    describeStatus(
-      scheduler,
-      { version: '', startedNs: startNs, realtimePriority: 0, refusals: 0 },
-      viewer,
-      0,
+    withConnections(
+      describeStatus(
+        scheduler,
+        { version: '', startedNs: startNs, realtimePriority: 0, refusals: 0 },
+        viewer,
+        0,
+      ),
     );
 
   return {

@@ -20,9 +20,14 @@ export class EventThreadConnection {
   request: VsyncRequest = 'none';
   rate = 0;
   sentCount = 0;
-  droppedCount = 0;
+  /** Connections for which this is equal are woken together. */
+  wakeUp = '';
+  paused = false;
   readonly tokens = new TokenManager();
   readonly callback = new VsyncCallback(() => this.onWakeUp());
+  private droppedSoFar = 0;
+  private pausedAtNs = 0;
+  private pausedIntervalNs = 0;
   private ownWorkNs: number | undefined;
   private ownReadyNs: number | 'blanking' | undefined;
   private overrideHz: number | undefined;
@@ -31,7 +36,20 @@ export class EventThreadConnection {
     public thread: EventThread,
     readonly source: VsyncSource,
     private readonly sink: EventSink,
-  ) {}
+  ) {
+    this.nameWakeUp();
+  }
+
+  get droppedCount(): number {
+    return this.droppedSoFar + this.missedCount;
+  }
+
+  /** The events that it would have had since it was paused. */
+  get missedCount(): number {
+    return this.paused
+      ? Math.max(0, Math.floor((this.thread.clock.now() - this.pausedAtNs) / this.pausedIntervalNs))
+      : 0;
+  }
 
   get durations(): WorkDurations {
     return { workDurationNs: this.workDurationNs, readyDurationNs: this.readyDurationNs };
@@ -45,6 +63,11 @@ export class EventThreadConnection {
     const divisor = Math.round(ratio);
     const divides = Math.abs(ratio / divisor - 1) <= OVERRIDE_TOLERANCE;
     return divides ? Math.max(vsyncsPerFrame, renderDivisor * divisor) : vsyncsPerFrame;
+  }
+
+  /** What it would get at that rate, as a whole number. */
+  eventsPerSecond(rate: number): number {
+    return Math.max(1, Math.round(SECOND / (this.stepAt(rate) * this.thread.schedule.grid.periodNs)));
   }
 
   setVsyncRate(rate: number): void {
@@ -72,6 +95,7 @@ export class EventThreadConnection {
   setDurations(workDurationNs: number | undefined, readyDurationNs: number | 'blanking' | undefined): void {
     this.ownWorkNs = workDurationNs;
     this.ownReadyNs = readyDurationNs;
+    this.nameWakeUp();
     this.reschedule();
   }
 
@@ -84,23 +108,38 @@ export class EventThreadConnection {
     const { request } = this;
     this.setRequest('none');
     this.thread = thread;
+    this.nameWakeUp();
     thread.schedule.dispatch.adopt(this.callback);
     this.setRequest(request);
   }
 
-  /** The client's socket was full. A one-shot request stands until an event gets through. */
+  /** The event could not be sent. A one-shot request stands until an event gets through. */
   onEventDropped(): void {
     this.sentCount--;
-    this.droppedCount++;
+    this.droppedSoFar++;
     this.thread.observer.onEventDropped();
     if (this.request === 'suppressed') this.request = 'single';
   }
 
-  reschedule(): void {
-    if (this.request === 'none') return;
+  /** For a client whose socket is full. It costs nothing until `resume`, or until it changes its request. */
+  pause(): void {
+    if (this.paused || this.request === 'none') return;
     const { callback, thread } = this;
-    const step =
-      this.rate > 1 ? Math.max(thread.minStep, this.rate * thread.renderDivisor) : this.vsyncsPerFrame;
+    this.paused = true;
+    this.pausedAtNs = thread.clock.now();
+    this.pausedIntervalNs = callback.step * thread.schedule.grid.periodNs;
+    thread.setPaused(this, true);
+    thread.schedule.dispatch.cancel(callback);
+  }
+
+  resume(): void {
+    if (this.paused) this.setRequest(this.request);
+  }
+
+  reschedule(): void {
+    if (this.request === 'none' || this.paused) return;
+    const { callback, thread } = this;
+    const step = this.stepAt(this.rate);
     if (step !== callback.step) thread.schedule.dispatch.cancel(callback);
     callback.step = step;
     callback.workDurationNs = this.workDurationNs;
@@ -117,7 +156,19 @@ export class EventThreadConnection {
     return this.ownReadyNs ?? this.thread.sources[this.source].readyDurationNs;
   }
 
+  private stepAt(rate: number): number {
+    const { minStep, renderDivisor } = this.thread;
+    return rate > 1 ? Math.max(minStep, rate * renderDivisor) : this.vsyncsPerFrame;
+  }
+
+  private nameWakeUp(): void {
+    this.wakeUp = `${this.thread.displayId} ${this.source} ${this.ownWorkNs} ${this.ownReadyNs}`;
+  }
+
   private setRequest(request: VsyncRequest): void {
+    this.droppedSoFar += this.missedCount;
+    this.thread.setPaused(this, false);
+    this.paused = false;
     this.request = request;
     this.thread.setActive(this, request !== 'none');
     if (request === 'none') this.thread.schedule.dispatch.cancel(this.callback);

@@ -23,6 +23,11 @@ interface ActiveConnection {
   reschedule(): void;
 }
 
+/** A connection whose client has stopped reading. */
+interface PausedConnection {
+  readonly missedCount: number;
+}
+
 /** Nobody sees the frames of a display that is off, so no client gets over 60 a second. The 1% lets 60.3 Hz pass. */
 const MIN_OFF_INTERVAL_NS = SECOND / 60.6;
 
@@ -39,19 +44,28 @@ export class EventThread {
   minStep = 1;
   injecting = false;
   private readonly active = new Set<ActiveConnection>();
+  private readonly paused = new Set<PausedConnection>();
+  private missedInEndedPauses = 0;
   private readonly event = new VsyncEvent();
 
   constructor(
-    private readonly clock: Clock,
+    readonly clock: Clock,
     readonly schedule: VsyncSchedule,
     private readonly ids: VsyncIds,
-    private readonly displayId: number,
+    readonly displayId: number,
     readonly observer: EventObserver,
   ) {}
 
   /** The vsyncs that a frame lasts for a client with no rate of its own, and for the compositor. */
   get vsyncsPerFrame(): number {
     return Math.ceil(this.minStep / this.renderDivisor) * this.renderDivisor;
+  }
+
+  /** Events that were never made, because their connections were paused. */
+  get missedCount(): number {
+    let count = this.missedInEndedPauses;
+    for (const { missedCount } of this.paused) count += missedCount;
+    return count;
   }
 
   configure(appDurationNs: number, sfDurationNs: number, renderDivisor: number): void {
@@ -70,6 +84,11 @@ export class EventThread {
   setActive(connection: ActiveConnection, active: boolean): void {
     if (active) this.active.add(connection);
     else this.active.delete(connection);
+  }
+
+  setPaused(connection: PausedConnection, paused: boolean): void {
+    if (paused) this.paused.add(connection);
+    else if (this.paused.delete(connection)) this.missedInEndedPauses += connection.missedCount;
   }
 
   /** The event for a callback that is firing. Callbacks with the same plan get the same event, ids and all. */

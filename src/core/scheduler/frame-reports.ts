@@ -69,7 +69,7 @@ export class FrameReports {
     const nowNs = this.clock.now();
     client.frames ??= new FrameStats();
     client.frames.record(jank, nowNs);
-    this.byName.record(client.name, jank, nowNs);
+    this.byName.record(client, jank, nowNs);
     if (prediction === undefined) return;
     for (const observer of this.observers) observer.onFrameReported?.(client, prediction, finishedNs, jank);
   }

@@ -2,21 +2,40 @@ import type { Snapshot } from '../../protocol/snapshot.js';
 import { plainText, type Reply, type Routes } from './http-server.js';
 import { renderMetrics } from './metrics.js';
 
-/** `takeSnapshot` rejects if the timing thread does not answer. */
-export function createRoutes(takeSnapshot: (detailed: boolean) => Promise<Snapshot>): Routes {
+/** Both reject if the timing thread does not answer. */
+interface TimingThread {
+  takeSnapshot(detailed: boolean): Promise<Snapshot>;
+  checkAlive(): Promise<void>;
+}
+
+export function createRoutes(timing: TimingThread): Routes {
   return new Map<string, () => Promise<Reply>>([
-    ['/metrics', () => takeSnapshot(false).then(renderMetrics)],
+    ['/metrics', shared(() => timing.takeSnapshot(false).then(renderMetrics))],
     // A display that is off or stalled counts as healthy, since restarting the daemon would not help it.
-    ['/healthz', () => takeSnapshot(false).then(() => plainText('ok'))],
+    ['/healthz', () => timing.checkAlive().then(() => plainText('ok'))],
     ['/', livePage],
     [
       '/page.json',
-      async () => {
+      shared(async () => {
         const { pageView } = await import('../../web/page-view.js');
-        return { contentType: 'application/json', body: JSON.stringify(pageView(await takeSnapshot(true))) };
-      },
+        return {
+          contentType: 'application/json',
+          body: JSON.stringify(pageView(await timing.takeSnapshot(true))),
+        };
+      }),
     ],
   ]);
+}
+
+/** Requests that come while a reply is being made get that same reply. */
+function shared(makeReply: () => Promise<Reply>): () => Promise<Reply> {
+  let open: Promise<Reply> | undefined;
+  return (): Promise<Reply> => {
+    open ??= makeReply().finally(() => {
+      open = undefined;
+    });
+    return open;
+  };
 }
 
 /** Imported at the first visit, since most daemons never get one. */

@@ -13,7 +13,7 @@ import {
   table,
 } from '../../config/validation.js';
 import type { Vote } from '../../core/policy/vote.js';
-import { MAX_DURATION_NS, MAX_RATE } from '../../protocol/limits.js';
+import { MAX_DURATION_NS, MAX_RATE, MAX_VOTES_PER_UID } from '../../protocol/limits.js';
 import {
   type ClientMethods,
   type DurationParams,
@@ -27,7 +27,7 @@ import { ErrorCode, RpcError } from '../../protocol/rpc-error.js';
 import { TRANSPORTS, VSYNC_SOURCES } from '../../protocol/vocabulary.js';
 import { tickToParams } from '../../protocol/vsync-params.js';
 import { describeDisplayBriefly } from '../status/describe.js';
-import { clientOf, decimalNumber, type MethodTable, method, noParams, shortText } from './method.js';
+import { clientOf, decimalNumber, feedOf, type MethodTable, method, noParams, shortText } from './method.js';
 
 /** A time further ahead than this was read from another clock. */
 const MAX_WAIT_NS = 86_400 * SECOND;
@@ -103,10 +103,9 @@ export const clientMethods: MethodTable<ClientMethods> = {
     clientOf(session).setFramesWanted(wanted),
   ),
   getDisplay: method('anyone', noParams, (_, session) => describeDisplayBriefly(clientOf(session).display)),
-  setVsyncRate: method('anyone', table({ rate: integerIn(0, MAX_RATE) }), ({ rate }, session) => {
-    if (rate > 0) session.admitToEvents();
-    clientOf(session).connection.setVsyncRate(rate);
-  }),
+  setVsyncRate: method('anyone', table({ rate: integerIn(0, MAX_RATE) }), ({ rate }, session) =>
+    feedOf(session).setVsyncRate(rate),
+  ),
   requestNextVsync: method(
     'anyone',
     table({ notBeforeNs: v.optional(decimalNumber) }),
@@ -117,8 +116,7 @@ export const clientMethods: MethodTable<ClientMethods> = {
           'notBeforeNs lies over a day ahead; it must be CLOCK_MONOTONIC',
         );
       }
-      session.admitToEvents();
-      clientOf(session).connection.requestNextVsync(notBeforeNs);
+      feedOf(session).requestNextVsync(notBeforeNs);
     },
   ),
   getLatestVsyncEventData: method('anyone', noParams, (_, session) =>
@@ -127,10 +125,10 @@ export const clientMethods: MethodTable<ClientMethods> = {
   reportFrame: method('anyone', reportParams, (reported, session, { scheduler }) =>
     scheduler.reportFrame(clientOf(session), reported),
   ),
-  setFrameRate: method('anyone', voteParams, (vote, session, { admission }) => {
+  setFrameRate: method('anyone', voteParams, (vote, session) => {
     const client = clientOf(session);
     if (vote.type === 'none') session.release('vote');
-    else session.hold('vote', () => admission.take('votes', session.peer));
+    else session.hold('vote', () => session.admitted.account.take('votes', MAX_VOTES_PER_UID));
     client.setVote(vote.type === 'none' ? undefined : (vote as Vote));
   }),
   setLayer: method('anyone', layerParams, (properties, session) =>

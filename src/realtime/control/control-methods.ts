@@ -1,13 +1,15 @@
 // What needs no `connect`: looking at the daemon, and steering it.
 import * as v from 'valibot';
 import { choice, flag, hertz, integerIn, listOf, MAX_UID, table } from '../../config/validation.js';
-import { MAX_DISPLAY_RATES } from '../../protocol/limits.js';
+import { MAX_DISPLAY_RATES, MAX_RECORDINGS_PER_UID } from '../../protocol/limits.js';
 import type { ControlMethods } from '../../protocol/methods.js';
 import { ErrorCode, RpcError } from '../../protocol/rpc-error.js';
+import type { Status } from '../../protocol/status.js';
 import { POWER_MODES } from '../../protocol/vocabulary.js';
 import { startRecording } from '../observers/recorder.js';
 import { startTrace } from '../observers/tracer.js';
 import { describeStatus } from '../status/describe.js';
+import { Deferred } from './deferred.js';
 import { type MethodTable, method, noParams, shortText } from './method.js';
 
 const display = v.optional(shortText);
@@ -21,13 +23,37 @@ const rangeParams = table({ display, minHz: v.optional(hertz), maxHz: v.optional
 const virtualParams = table({ hz: hertz, otherHz: v.optional(listOf(hertz, MAX_DISPLAY_RATES)) });
 
 export const controlMethods: MethodTable<ControlMethods> = {
-  status: method('anyone', statusParams, ({ afterConnection }, session, { scheduler, facts }) => {
-    scheduler.measureRestingDisplays();
-    return describeStatus(scheduler, facts, session.peer, afterConnection, session.client);
+  status: method('anyone', statusParams, ({ afterConnection }, session, services) => {
+    const { scheduler, facts, reporter } = services;
+    const { tasks } = session.admitted;
+    return new Deferred<Status>((settle) =>
+      reporter.whenMeasured(tasks, () => {
+        const status = describeStatus(scheduler, facts, session.peer, afterConnection, session.client);
+        services.sendErrand({ method: 'status', status }, tasks, settle);
+      }),
+    );
   }),
+  reload: method(
+    'administrator',
+    noParams,
+    (_, { admitted }, services) =>
+      new Deferred<{ message: string }>((settle) =>
+        services.sendErrand({ method: 'reload' }, admitted.tasks, settle),
+      ),
+  ),
   recordVblanks: method('anyone', onDisplay, (params, session, { scheduler }) => {
     const recorded = scheduler.displays.find(params.display);
-    session.hold('recording', () => startRecording(scheduler, recorded, session.notify));
+    session.hold('recording', () => {
+      const giveBack = session.admitted.account.take(
+        `recordings of ${recorded.name}`,
+        MAX_RECORDINGS_PER_UID,
+      );
+      const stop = startRecording(scheduler, recorded, session.notify);
+      return () => {
+        stop();
+        giveBack();
+      };
+    });
     const { name, source, mode } = recorded.info;
     return { display: name, source, nominalPeriodNs: mode.periodNs, blankingNs: mode.blankingNs };
   }),

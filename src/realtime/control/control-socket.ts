@@ -1,4 +1,3 @@
-import { Task, type WorkQueue } from '../../base/work-queue.js';
 import { addon } from '../../os/addon.js';
 import { errno } from '../../os/errno.js';
 import {
@@ -14,55 +13,56 @@ import { receive, SHUT_RDWR } from '../../os/socket.js';
 import { MAX_LINE_BYTES } from '../../protocol/limits.js';
 import { LineReader } from '../../protocol/line-reader.js';
 import { ErrorCode, RpcError } from '../../protocol/rpc-error.js';
-import { errorReply } from './json-rpc.js';
+import { refusalLine } from './json-rpc.js';
 import { type AttachedDescriptor, Outbox } from './outbox.js';
+import type { LineSocket } from './request-runner.js';
 
 /** A client with this much unread gets no more answers until it reads. */
 const MAX_WAITING_BYTES = 64 * 1024;
-/** Past this for all clients together, one that falls behind is closed. */
-const MAX_WAITING_BYTES_IN_ALL = 16 * 1024 * 1024;
-const ALWAYS_WATCHED = READABLE + PEER_DONE_WRITING + EDGE_TRIGGERED;
+/** Past this for all of a user's clients together, one that falls behind is closed. */
+const MAX_WAITING_BYTES_PER_UID = 16 * 1024 * 1024;
 
 const scratch = Buffer.alloc(4096);
-const allOutboxes = { waitingBytes: 0 };
 
 export interface SocketContext {
   readonly looper: Looper;
-  readonly work: WorkQueue;
   /** Closing what a client sent can block for as long as it likes (SO_LINGER), so another thread does it. */
   closeElsewhere(fds: readonly number[]): void;
 }
 
 export interface SocketListener {
-  onLine(line: string): void;
-  /** Whether a client that has stopped writing still waits for events, as `echo ... | socat` does. */
-  readonly expectsEvents: boolean;
+  /** There is something to read, to flush or to finish. */
+  onActivity(): void;
+  /** The socket was full, and has taken all that waited. */
+  onDrained(): void;
   onClosed(refusal: RpcError | undefined): void;
 }
 
-/** One client's stream socket: lines in, one for each step of the work queue, and lines out. */
-export class ControlSocket {
+/** One client's stream socket: lines in and lines out, without ever blocking. */
+export class ControlSocket implements LineSocket {
+  state: LineSocket['state'] = 'open';
   private readonly reader = new LineReader();
   private readonly outbox: Outbox;
-  private readonly task = new Task(() => this.step());
-  private state: 'open' | 'closing' | 'closed' = 'open';
   private refusal: RpcError | undefined;
-  private readable = false;
+  /** `behind` means that more input came before the earlier input was read. */
+  private input: 'none' | 'some' | 'behind' | 'ended' = 'none';
+  private mayHoldLine = false;
   private peerEvents = 0;
-  private inputEnded = false;
-  private watchingWritable = false;
+  private watched = READABLE + PEER_DONE_WRITING;
 
+  /** `unread` sums what waits in all the sockets of this one's user. */
   constructor(
     private readonly fd: number,
     private readonly context: SocketContext,
+    private readonly unread: { waitingBytes: number },
     private readonly listener: SocketListener,
   ) {
-    this.outbox = new Outbox(fd, allOutboxes);
-    context.looper.watch(fd, ALWAYS_WATCHED, (events) => {
-      this.readable = true;
-      this.peerEvents |= events;
-      context.work.wake(this.task);
-    });
+    this.outbox = new Outbox(fd, unread);
+    context.looper.watch(fd, this.watched + EDGE_TRIGGERED, (events) => this.onEvents(events));
+  }
+
+  get hasInput(): boolean {
+    return this.mayHoldLine || this.input === 'some' || this.input === 'behind';
   }
 
   /** The socket is full. */
@@ -74,43 +74,65 @@ export class ControlSocket {
     return this.outbox.waitingBytes > MAX_WAITING_BYTES;
   }
 
-  write(line: string, attached?: AttachedDescriptor): void {
-    this.outbox.write(line, attached);
-    if (this.backedUp && allOutboxes.waitingBytes > MAX_WAITING_BYTES_IN_ALL) {
-      this.close(new RpcError(ErrorCode.limitExceeded, 'too many replies are unread'));
+  /** Reads from the socket once at most. */
+  readLine(): Buffer | undefined {
+    let line = this.reader.next();
+    if (line === undefined && this.input !== 'none' && this.input !== 'ended') {
+      this.read();
+      line = this.reader.next();
     }
-    this.watchWritable();
+    this.mayHoldLine = line !== undefined && this.reader.pendingBytes > 0;
+    if ((line?.length ?? this.reader.pendingBytes) > MAX_LINE_BYTES) {
+      this.close(new RpcError(ErrorCode.limitExceeded, `a line is longer than ${MAX_LINE_BYTES} bytes`));
+    }
+    return line;
   }
 
-  /** Takes effect in the next step, so it is safe in the middle of a frame's fan-out. */
+  write(line: Buffer, attached?: AttachedDescriptor): void {
+    this.outbox.write(line, attached);
+    if (this.backedUp && this.unread.waitingBytes > MAX_WAITING_BYTES_PER_UID) {
+      this.close(new RpcError(ErrorCode.limitExceeded, 'too many replies are unread'));
+    }
+    this.rewatch();
+  }
+
+  flush(): void {
+    if (!this.backedUp) return;
+    this.outbox.flush();
+    this.rewatch();
+    if (!this.backedUp) this.listener.onDrained();
+  }
+
+  /** A client that has stopped writing may still wait for replies and events, as `echo ... | socat` does. */
+  closeIfDone(expectsEvents: boolean): void {
+    if (this.input !== 'ended') return;
+    const peerGone = this.outbox.broken || (this.peerEvents & (HUNG_UP | FAILED)) !== 0;
+    if (peerGone || !(this.backedUp || expectsEvents)) this.close();
+  }
+
+  /** Takes effect in `finish`, so it is safe in the middle of a frame's fan-out. */
   close(refusal?: RpcError): void {
     if (this.state !== 'open') return;
     this.state = 'closing';
     this.refusal = refusal;
-    this.context.work.wake(this.task);
+    this.listener.onActivity();
   }
 
-  private step(): boolean {
-    if (this.state === 'closing') this.finish();
-    if (this.state === 'closed') return false;
-    this.outbox.flush();
-    this.watchWritable();
-    if (this.overflowing) return false;
+  finish(): void {
+    if (this.refusal !== undefined) this.outbox.write(refusalLine(this.refusal));
+    this.state = 'closed';
+    this.outbox.discard();
+    this.context.looper.unwatch(this.fd);
+    if (this.input === 'ended') addon().close(this.fd);
+    else dismiss(this.fd, this.context);
+    this.listener.onClosed(this.refusal);
+  }
 
-    let line = this.reader.next();
-    if (line === undefined && this.readable && !this.inputEnded) {
-      this.read();
-      line = this.reader.next();
-    }
-    if ((line?.length ?? this.reader.pendingBytes) > MAX_LINE_BYTES) {
-      this.close(new RpcError(ErrorCode.limitExceeded, `a line is longer than ${MAX_LINE_BYTES} bytes`));
-    }
-    if (this.state !== 'open') return true;
-    if (line !== undefined) this.listener.onLine(line.toString());
-    else if (this.inputEnded && this.isDone()) this.close();
-    return this.inputEnded
-      ? line !== undefined
-      : this.readable || (line !== undefined && this.reader.pendingBytes > 0);
+  private onEvents(events: number): void {
+    this.peerEvents |= events;
+    if (this.input !== 'ended') this.input = this.input === 'none' ? 'some' : 'behind';
+    this.rewatch();
+    this.listener.onActivity();
   }
 
   private read(): void {
@@ -120,36 +142,24 @@ export class ControlSocket {
       this.close(new RpcError(ErrorCode.invalidRequest, 'the daemon takes no descriptors'));
     } else if (length > 0) {
       this.reader.push(scratch.subarray(0, length));
-      this.readable = length === scratch.length || (this.peerEvents & PEER_DONE_WRITING) !== 0;
+      if (length < scratch.length && (this.peerEvents & PEER_DONE_WRITING) === 0) this.input = 'none';
     } else if (length === -errno.EAGAIN) {
-      this.readable = false;
+      this.input = 'none';
     } else {
-      this.inputEnded = true;
+      this.input = 'ended';
       // A last request may lack its newline.
       if (this.reader.pendingBytes > 0) this.reader.push(Buffer.from('\n'));
     }
+    this.rewatch();
   }
 
-  private isDone(): boolean {
-    const peerGone = this.outbox.broken || (this.peerEvents & (HUNG_UP | FAILED)) !== 0;
-    return peerGone || !(this.backedUp || this.listener.expectsEvents);
-  }
-
-  // Watched only when needed: the kernel would report it each time that the client reads.
-  private watchWritable(): void {
-    if (this.backedUp === this.watchingWritable || this.state === 'closed') return;
-    this.watchingWritable = this.backedUp;
-    this.context.looper.rewatch(this.fd, ALWAYS_WATCHED + (this.backedUp ? WRITABLE : 0));
-  }
-
-  private finish(): void {
-    if (this.refusal !== undefined) this.outbox.write(errorReply(null, this.refusal));
-    this.state = 'closed';
-    this.outbox.discard();
-    this.context.looper.unwatch(this.fd);
-    if (this.inputEnded) addon().close(this.fd);
-    else dismiss(this.fd, this.context);
-    this.listener.onClosed(this.refusal);
+  // Only what would be news is watched. Otherwise each write or read of a client would wake this thread.
+  private rewatch(): void {
+    const wanted =
+      (this.input === 'behind' ? 0 : READABLE + PEER_DONE_WRITING) + (this.backedUp ? WRITABLE : 0);
+    if (wanted === this.watched || this.state === 'closed') return;
+    this.watched = wanted;
+    this.context.looper.rewatch(this.fd, wanted + EDGE_TRIGGERED);
   }
 }
 

@@ -1,13 +1,13 @@
 import type { Timer } from '../../base/time-keeper.js';
 import { MS } from '../../base/units.js';
-import { Task } from '../../base/work-queue.js';
+import { Task, type WorkQueue } from '../../base/work-queue.js';
 import { addon, type PeerCredentials } from '../../os/addon.js';
 import { check, errno } from '../../os/errno.js';
 import { EDGE_TRIGGERED, READABLE } from '../../os/looper.js';
 import { NO_FD } from '../../os/socket.js';
 import { ErrorCode, RpcError } from '../../protocol/rpc-error.js';
 import { dismiss, type SocketContext } from './control-socket.js';
-import { errorReply } from './json-rpc.js';
+import { refusalLine } from './json-rpc.js';
 
 /** How long to leave the backlog alone when even a refusal cannot be had. */
 const RETRY_NS = 20 * MS;
@@ -27,7 +27,7 @@ export class Listener {
 
   constructor(
     private readonly fd: number,
-    private readonly context: SocketContext,
+    private readonly context: SocketContext & { readonly work: WorkQueue },
     private readonly handler: ListenerHandler,
   ) {
     const wake = (): void => context.work.wake(this.task);
@@ -59,7 +59,7 @@ export class Listener {
   }
 
   private refuse(fd: number, refusal: RpcError): void {
-    addon().send(fd, Buffer.from(`${errorReply(null, refusal)}\n`), NO_FD);
+    addon().send(fd, refusalLine(refusal), NO_FD);
     dismiss(fd, this.context);
     this.handler.onRefused(refusal);
   }

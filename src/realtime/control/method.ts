@@ -5,25 +5,29 @@ import { MAX_NAME_LENGTH } from '../../protocol/limits.js';
 import type { ConnectParams, Methods, ParamsOf, ResultOf } from '../../protocol/methods.js';
 import type { Notify } from '../../protocol/notifications.js';
 import { ErrorCode, RpcError } from '../../protocol/rpc-error.js';
+import type { Admitted } from './admission.js';
+import type { Deferred } from './deferred.js';
+import type { EventFeed } from './event-feed.js';
 import type { Services } from './services.js';
 
 /** The session of the socket that a call came on, as far as a method needs it. */
 export interface Session {
   readonly peer: Peer;
+  readonly admitted: Admitted;
   readonly client: Client | undefined;
+  readonly feed: EventFeed | undefined;
   readonly notify: Notify;
   readonly socket: { readonly overflowing: boolean };
   connect(params: ConnectParams): Client;
   hold(name: string, acquire: () => () => void): void;
   release(name: string): void;
-  admitToEvents(): void;
 }
 
 export interface Method<Name extends keyof Methods = keyof Methods> {
   readonly access: 'anyone' | 'administrator';
   /** Its type makes the compiler check it against the protocol's. */
   readonly schema: v.GenericSchema<ParamsOf<Name>, unknown>;
-  run(params: unknown, session: Session, services: Services): ResultOf<Name>;
+  run(params: unknown, session: Session, services: Services): ResultOf<Name> | Deferred<ResultOf<Name>>;
 }
 
 export type MethodTable<Group> = { readonly [Name in keyof Group & keyof Methods]: Method<Name> };
@@ -53,6 +57,11 @@ export function method<Input, Params, Returned>(
 export function clientOf(session: Session): Client {
   if (session.client === undefined) throw new RpcError(ErrorCode.wrongState, 'call connect first');
   return session.client;
+}
+
+export function feedOf(session: Session): EventFeed {
+  clientOf(session);
+  return session.feed as EventFeed;
 }
 
 export const noParams = table({});

@@ -10,6 +10,15 @@ export const METHODS: ReadonlyMap<string, Method> = new Map<string, Method>(
   Object.entries({ ...clientMethods, ...compositorMethods, ...controlMethods }),
 );
 
+const NOT_FOR_DRAWING = ['connect', 'registerCompositor'];
+
+/** The short calls that a client or the compositor makes around a frame. They go before all others. */
+export const DRAWING_METHODS: ReadonlySet<string> = new Set(
+  [...Object.keys({ ...clientMethods, ...compositorMethods }), 'setEarlyWakeup', 'notifyTouch'].filter(
+    (name) => !NOT_FOR_DRAWING.includes(name),
+  ),
+);
+
 export function invokeMethod(name: string, params: unknown, session: Session, services: Services): unknown {
   const method = METHODS.get(name);
   if (method === undefined) {

@@ -20,14 +20,13 @@ export class Outbox {
   broken = false;
   private readonly entries: Entry[] = [];
 
-  /** `total` sums what waits in all outboxes. */
+  /** `total` sums what waits in several outboxes. */
   constructor(
     private readonly fd: number,
     private readonly total: { waitingBytes: number },
   ) {}
 
-  write(line: string, attached?: AttachedDescriptor): void {
-    const bytes = Buffer.from(`${line}\n`);
+  write(bytes: Buffer, attached?: AttachedDescriptor): void {
     this.account(bytes.length);
     if (this.entries.push({ bytes, attached }) === 1) this.flush();
   }

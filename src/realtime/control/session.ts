@@ -1,58 +1,46 @@
 import { Refusal } from '../../base/refusal.js';
-import { SECOND } from '../../base/units.js';
 import type { VsyncEvent } from '../../core/events/vsync-event.js';
 import type { Client, ClientPort, Peer } from '../../core/scheduler/client.js';
 import { addon } from '../../os/addon.js';
-import { errno, SystemError } from '../../os/errno.js';
-import { createTube } from '../../os/socket.js';
-import { MAX_REQUESTS_AT_ONCE, MAX_REQUESTS_PER_SECOND } from '../../protocol/limits.js';
+import { SystemError } from '../../os/errno.js';
+import { createTube, NO_FD } from '../../os/socket.js';
 import type { ConnectParams } from '../../protocol/methods.js';
 import type { Notify } from '../../protocol/notifications.js';
 import { ErrorCode, RpcError } from '../../protocol/rpc-error.js';
-import { tickToParams } from '../../protocol/vsync-params.js';
-import type { Tube } from '../transport/tube-sender.js';
+import type { Admitted } from './admission.js';
 import { ControlSocket, type SocketListener } from './control-socket.js';
-import { answerLine, notificationLine } from './json-rpc.js';
-import { invokeMethod } from './methods.js';
+import { EventFeed, OverBudget } from './event-feed.js';
+import { type Call, notificationLine } from './json-rpc.js';
+import { DRAWING_METHODS, invokeMethod } from './methods.js';
 import type { AttachedDescriptor } from './outbox.js';
+import { type CallHandler, RequestRunner } from './request-runner.js';
 import type { Services } from './services.js';
 
-const lastVsync = { id: 0, line: '' };
-
-/** Clients that are woken together share their event, and so its text. */
-function vsyncLine(event: VsyncEvent): string {
-  if (event.vsyncId !== lastVsync.id) {
-    lastVsync.id = event.vsyncId;
-    lastVsync.line = notificationLine('vsync', tickToParams(event));
-  }
-  return lastVsync.line;
-}
-
 /** One accepted socket: its calls, the EventThread connection that it may open, and whatever else it holds. */
-export class Session implements SocketListener, ClientPort {
+export class Session implements SocketListener, CallHandler, ClientPort {
   client: Client | undefined;
+  feed: EventFeed | undefined;
   readonly socket: ControlSocket;
-  private tube: Tube | undefined;
+  private readonly runner: RequestRunner;
   private attached: AttachedDescriptor | undefined;
   /** What to undo when the socket closes, by name. */
   private holds: Map<string, () => void> | undefined;
-  private returnJsonFeed: (() => void) | undefined;
-  private allowance = MAX_REQUESTS_AT_ONCE;
-  private allowanceAtNs = 0;
 
   constructor(
     fd: number,
-    readonly peer: Peer,
+    readonly admitted: Admitted,
     private readonly services: Services,
   ) {
-    this.socket = new ControlSocket(fd, services, this);
+    this.socket = new ControlSocket(fd, services, admitted.account.unread, this);
+    this.runner = new RequestRunner(services.looper, services.work, admitted.tasks, this.socket, this);
   }
 
-  get expectsEvents(): boolean {
-    const { client } = this;
-    const listening =
-      client !== undefined && (client.transport !== 'json' || client.connection.request !== 'none');
-    return listening || (this.holds?.size ?? 0) > 0;
+  get peer(): Peer {
+    return this.admitted.peer;
+  }
+
+  get isClient(): boolean {
+    return this.client !== undefined;
   }
 
   connect(params: ConnectParams): Client {
@@ -61,9 +49,14 @@ export class Session implements SocketListener, ClientPort {
     const { scheduler } = this.services;
     // First, so that nothing is opened for a display that is not there.
     scheduler.displayFor(params);
-    if (params.transport === 'tube') this.openTube();
+    // A page is a descriptor of the daemon's too, and with `waitForDisplay` any name can have one.
+    if (params.transport === 'tube' || params.transport === 'direct') {
+      this.hold('descriptor', this.admitted.takeDescriptor);
+    }
+    const tubeFd = params.transport === 'tube' ? this.openTube() : NO_FD;
     if (params.transport === 'direct') this.openPage(params.display);
     this.client = scheduler.attach(this.peer, params, this);
+    this.feed = new EventFeed(tubeFd, this.socket, this.client.connection, this.admitted, this.services);
     return this.client;
   }
 
@@ -85,55 +78,25 @@ export class Session implements SocketListener, ClientPort {
     const line = notificationLine(method, params);
     this.services.sender.waitUntilDue();
     this.socket.write(line);
+    if (method === 'frame') this.runner.onFrameSent();
   };
 
   sendVsync(event: VsyncEvent): void {
-    const { sender } = this.services;
-    if (this.tube !== undefined) {
-      sender.add(this.tube, event);
-      return;
-    }
-    const line = this.socket.backedUp ? undefined : vsyncLine(event);
-    if (line !== undefined && sender.waitUntilDue()) this.socket.write(line);
-    else this.client?.connection.onEventDropped();
+    const feed = this.feed as EventFeed;
+    feed.send(event);
+    if (feed.withinBudget) this.runner.onFrameSent();
   }
 
-  /** Call it before asking for events. */
-  admitToEvents(): void {
-    if (this.tube === undefined)
-      this.returnJsonFeed ??= this.services.admission.take('json feeds', this.peer);
+  belongsToDrawing(method: string): boolean {
+    return DRAWING_METHODS.has(method);
   }
 
-  onLine(line: string): void {
-    if (!this.takeAllowance() || line.trim() === '') return;
-    let calls = 0;
-    const reply = answerLine(line, (method, params) => {
-      if (calls++ > 0) this.takeAllowance();
-      return this.invoke(method, params);
-    });
-    if (reply !== undefined) this.socket.write(reply, this.attached);
-    else this.attached?.onSent();
-    this.attached = undefined;
-  }
-
-  onClosed(refusal: RpcError | undefined): void {
-    const { scheduler, admission } = this.services;
-    for (const name of this.holds?.keys() ?? []) this.release(name);
-    if (this.client !== undefined) scheduler.detach(this.client);
-    if (this.tube !== undefined) {
-      addon().close(this.tube.fd);
-      admission.returnDescriptor();
-    }
-    this.returnJsonFeed?.();
-    admission.release(this.peer);
-    if (refusal !== undefined)
-      this.services.onRefused(`closed pid ${this.peer.pid}, uid ${this.peer.uid}`, refusal);
-  }
-
-  private invoke(method: string, params: unknown): unknown {
+  invoke({ id, method, params }: Call): unknown {
     try {
       return invokeMethod(method, params, this, this.services);
     } catch (error) {
+      // A notification gets no reply, and its sender would wait for ever for its frames.
+      if (error instanceof OverBudget && id === undefined) this.socket.close(error);
       if (error instanceof RpcError) throw error;
       if (error instanceof Refusal) throw new RpcError(ErrorCode[error.kind], error.message);
       if (error instanceof SystemError) throw new RpcError(ErrorCode.limitExceeded, error.message);
@@ -143,47 +106,49 @@ export class Session implements SocketListener, ClientPort {
     }
   }
 
-  private openTube(): void {
-    const { admission } = this.services;
-    admission.takeDescriptor(this.peer);
-    try {
-      const { sendingFd, receivingFd } = createTube();
-      this.tube = { fd: sendingFd, onSendFailed: (result) => this.onTubeFailed(result) };
-      this.attached = { fd: receivingFd, onSent: () => void addon().close(receivingFd) };
-    } catch (error) {
-      admission.returnDescriptor();
-      throw error;
-    }
+  onReply(line: Buffer | undefined): void {
+    if (line !== undefined) this.socket.write(line, this.attached);
+    else this.attached?.onSent();
+    this.attached = undefined;
   }
 
-  /** A page is a descriptor of the daemon's, and with `waitForDisplay` any name can have one. */
+  onIdle(): void {
+    this.socket.closeIfDone(
+      (this.holds?.size ?? 0) > 0 || (this.client?.connection.request ?? 'none') !== 'none',
+    );
+  }
+
+  onActivity(): void {
+    this.runner.wake();
+  }
+
+  onDrained(): void {
+    if (this.client?.transport !== 'tube') this.client?.connection.resume();
+  }
+
+  onClosed(refusal: RpcError | undefined): void {
+    this.attached?.onSent();
+    this.feed?.close();
+    for (const name of this.holds?.keys() ?? []) this.release(name);
+    if (this.client !== undefined) this.services.scheduler.detach(this.client);
+    this.admitted.release();
+    if (refusal !== undefined)
+      this.services.onRefused(`closed pid ${this.peer.pid}, uid ${this.peer.uid}`, refusal);
+  }
+
+  /** Returns its sending end. */
+  private openTube(): number {
+    const { sendingFd, receivingFd } = createTube();
+    this.hold('tube', () => () => void addon().close(sendingFd));
+    this.attached = { fd: receivingFd, onSent: () => void addon().close(receivingFd) };
+    return sendingFd;
+  }
+
   private openPage(followed: string | undefined): void {
-    const { admission, pages } = this.services;
-    this.hold('descriptor', () => {
-      admission.takeDescriptor(this.peer);
-      return () => admission.returnDescriptor();
-    });
+    const { pages } = this.services;
     this.hold('page', () => {
       this.attached = { fd: pages.acquire(followed), onSent: () => undefined };
       return () => pages.release(followed);
     });
-  }
-
-  private onTubeFailed(result: number): void {
-    this.client?.connection.onEventDropped();
-    const mayPass = result === -errno.EAGAIN || result === -errno.ENOBUFS || result === -errno.ENOMEM;
-    if (!mayPass) this.socket.close();
-  }
-
-  private takeAllowance(): boolean {
-    const nowNs = this.services.looper.now();
-    const earned = ((nowNs - this.allowanceAtNs) / SECOND) * MAX_REQUESTS_PER_SECOND;
-    this.allowanceAtNs = nowNs;
-    this.allowance = Math.min(MAX_REQUESTS_AT_ONCE, this.allowance + earned) - 1;
-    if (this.allowance >= 0) return true;
-    this.socket.close(
-      new RpcError(ErrorCode.limitExceeded, `more than ${MAX_REQUESTS_PER_SECOND} requests a second`),
-    );
-    return false;
   }
 }

@@ -2,19 +2,9 @@ import type { ScheduledDisplay } from '../../core/scheduler/scheduled-display.js
 import type { Scheduler } from '../../core/scheduler/scheduler.js';
 import { decimal } from '../../protocol/decimal.js';
 import type { Notify } from '../../protocol/notifications.js';
-import { ErrorCode, RpcError } from '../../protocol/rpc-error.js';
-
-/** Each costs a send on every vblank, and anyone may start one. */
-const MAX_RECORDINGS = 8;
 
 /** Keeps hardware vsync on, and sends each vblank of the display. Returns what stops it. */
 export function startRecording(scheduler: Scheduler, first: ScheduledDisplay, notify: Notify): () => void {
-  if (first.recorders >= MAX_RECORDINGS) {
-    throw new RpcError(
-      ErrorCode.limitExceeded,
-      `${first.name} is being recorded ${MAX_RECORDINGS} times already`,
-    );
-  }
   let recorded = first;
   recorded.setRecording(true);
   const removeObserver = scheduler.addObserver({

@@ -3,19 +3,13 @@
 import { SECOND } from '../../base/units.js';
 import type { Client, Peer } from '../../core/scheduler/client.js';
 import type { Compositor } from '../../core/scheduler/compositor.js';
-import { frameCounts } from '../../core/scheduler/frame-stats-by-name.js';
 import type { ScheduledDisplay } from '../../core/scheduler/scheduled-display.js';
 import type { Scheduler } from '../../core/scheduler/scheduler.js';
+import { toRows, type WithRows } from '../../protocol/connection-rows.js';
 import { decimal } from '../../protocol/decimal.js';
 import { CONNECTIONS_PER_STATUS } from '../../protocol/limits.js';
 import type { Snapshot } from '../../protocol/snapshot.js';
-import type {
-  CompositorStatus,
-  ConnectionStatus,
-  DisplayDescription,
-  DisplayStatus,
-  Status,
-} from '../../protocol/status.js';
+import type { CompositorStatus, DisplayDescription, DisplayStatus, Status } from '../../protocol/status.js';
 
 export interface DaemonFacts {
   readonly version: string;
@@ -30,7 +24,7 @@ export function describeStatus(
   viewer: Peer,
   afterId: number,
   asker?: Client,
-): Status {
+): WithRows<Status> {
   return {
     ...describeDaemon(scheduler, facts),
     displays: scheduler.displays.connected.map((display) => ({
@@ -40,15 +34,15 @@ export function describeStatus(
         asker?.display === display ? asker.pacedHz : undefined,
       ),
     })),
-    ...pageOfConnections(
-      scheduler,
-      ({ id, peer }) => id > afterId && (viewer.admin || peer.uid === viewer.uid),
-    ),
+    ...pageOfConnections(scheduler, viewer.admin ? undefined : viewer.uid, afterId),
   };
 }
 
-export function describeSnapshot(scheduler: Scheduler, facts: DaemonFacts, detailed: boolean): Snapshot {
-  const page = detailed ? pageOfConnections(scheduler, () => true) : undefined;
+export function describeSnapshot(
+  scheduler: Scheduler,
+  facts: DaemonFacts,
+  detailed: boolean,
+): WithRows<Snapshot> {
   return {
     ...describeDaemon(scheduler, facts),
     displays: scheduler.displays.connected.map((display) => {
@@ -62,8 +56,9 @@ export function describeSnapshot(scheduler: Scheduler, facts: DaemonFacts, detai
           : undefined,
       };
     }),
-    connections: page?.connections.map(({ uid, pid, ...anonymous }) => anonymous) ?? [],
-    moreConnections: page?.moreConnections ?? false,
+    ...(detailed
+      ? pageOfConnections(scheduler, undefined, 0)
+      : { connections: toRows([], 0), moreConnections: false }),
     framesByName: scheduler.reports.byName.snapshot(scheduler.time.now()),
     refusals: facts.refusals,
   };
@@ -144,43 +139,23 @@ function describeDisplay(scheduler: Scheduler, display: ScheduledDisplay): Displ
     policyTimers: timers,
     frameRateOverrides: [],
     timeAtRate: stats.timeAtRate,
-    counters: { ...stats.counters },
+    counters: { ...stats.counters, eventsDropped: stats.counters.eventsDropped + events.missedCount },
   };
 }
 
+/** Those of one user, or of all. */
 function pageOfConnections(
   scheduler: Scheduler,
-  isShown: (client: Client) => boolean,
-): Pick<Status, 'connections' | 'moreConnections'> {
-  const connections: ConnectionStatus[] = [];
-  const nowNs = scheduler.time.now();
+  uid: number | undefined,
+  afterId: number,
+): Pick<WithRows<Status>, 'connections' | 'moreConnections'> {
+  const shown: Client[] = [];
   for (const client of scheduler.clients.all) {
-    if (!isShown(client)) continue;
-    if (connections.length === CONNECTIONS_PER_STATUS) return { connections, moreConnections: true };
-    connections.push(describeConnection(client, nowNs));
+    if (client.id <= afterId || (uid !== undefined && client.peer.uid !== uid)) continue;
+    if (shown.push(client) > CONNECTIONS_PER_STATUS) break;
   }
-  return { connections, moreConnections: false };
-}
-
-function describeConnection(client: Client, nowNs: number): ConnectionStatus {
-  const { connection, display, peer, frames } = client;
-  const { callback } = connection;
   return {
-    id: client.id,
-    name: client.name,
-    pid: peer.pid,
-    uid: peer.uid,
-    transport: client.transport,
-    source: connection.source,
-    display: display.name,
-    request: connection.request,
-    rate: connection.rate,
-    ...connection.durations,
-    adaptive: client.durations.adaptive === true,
-    wakeUpNs: display.schedule.dispatch.isArmed(callback) ? decimal(callback.wakeUpNs) : null,
-    eventsSent: connection.sentCount,
-    eventsDropped: connection.droppedCount,
-    vote: client.layer.vote ?? null,
-    frames: frames === undefined ? null : frameCounts(frames, nowNs),
+    connections: toRows(shown.slice(0, CONNECTIONS_PER_STATUS), scheduler.time.now()),
+    moreConnections: shown.length > CONNECTIONS_PER_STATUS,
   };
 }

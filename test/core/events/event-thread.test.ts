@@ -112,6 +112,25 @@ test('a full socket does not lose a one-shot request', () => {
   expect(rig.display().counters).toMatchObject({ eventsSent: 1, eventsDropped: 10 });
 });
 
+test('a paused connection sets no timer, counts what it misses, and goes on when it is resumed', () => {
+  const rig = setUp();
+  const [periodic, oneShot] = [rig.connect({ rate: 2 }), rig.connect()];
+  oneShot.connection.requestNextVsync();
+  for (const { connection } of [periodic, oneShot]) connection.pause();
+  rig.scheduler.displays.pacesetter.applyDurations();
+  expect(rig.scheduler.displays.pacesetter.schedule.dispatch.idle).toBe(true);
+  rig.run(1000);
+  const dropped = () => [
+    ...rig.status().connections.map((each) => each.eventsDropped),
+    rig.display().counters.eventsDropped,
+  ];
+  expect(dropped()).toEqual([50, 100, 150]);
+  for (const { connection } of [periodic, oneShot]) connection.resume();
+  rig.run(100);
+  expect([periodic.events.length, oneShot.events.length]).toEqual([5, 1]);
+  expect(dropped()).toEqual([50, 100, 150]);
+});
+
 test("a busy client does not expire another's ids", () => {
   const rig = setUp();
   const [quiet, busy] = [rig.connect(), rig.connect({ rate: 1 })];
