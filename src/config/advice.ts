@@ -7,29 +7,33 @@ import { fileSchema } from './file-schema.js';
 const KEY_AND_VALUE = /^([\w.]+)\s*[=:]\s*(.{1,200}?)(?:\s+(?:#|\/\/|;).*|;)?$/;
 const QUOTES = /^["'\u2018\u2019\u201a\u201c\u201d\u201e]|["'\u2018\u2019\u201c\u201d]$/g;
 
-/** Each is tried on the value without its quotes. The first that makes the line valid is the advice. */
-const REPAIRS: readonly { readonly rule: string; repair(value: string): string }[] = [
-  {
-    rule: 'use true or false, in lower case and without quotes',
-    repair: (value) =>
-      /^(true|yes|on|1)$/i.test(value) ? 'true' : /^(false|no|off|0)$/i.test(value) ? 'false' : '',
-  },
-  { rule: 'use a decimal point', repair: (value) => (hasOneComma(value) ? value.replace(',', '.') : '') },
-  {
-    rule: 'use a decimal point',
-    repair: (value) => (hasOneComma(value) ? JSON.stringify(value.replace(',', '.')) : ''),
-  },
-  {
-    rule: 'a number has no quotes and no unit',
-    repair: (value) => /^([\d.,]+) ?(?:hz)?$/i.exec(value)?.[1]?.replace(/^(\d+),(\d+)$/, '$1.$2') ?? '',
-  },
-  { rule: 'a list goes in square brackets', repair: (value) => `[${value}]` },
-  { rule: 'words, paths and durations go in quotes', repair: (value) => JSON.stringify(value) },
-];
-
-function hasOneComma(value: string): boolean {
-  return /^-?\d+,\d+[^,\d]*$/.test(value);
+function asBoolean(value: string): string {
+  if (/^(true|yes|on|1)$/i.test(value)) return 'true';
+  return /^(false|no|off|0)$/i.test(value) ? 'false' : '';
 }
+
+function withDecimalPoint(value: string): string {
+  return /^-?\d+,\d+[^,\d]*$/.test(value) ? value.replace(',', '.') : '';
+}
+
+function asNumber(value: string): string {
+  const digits = /^([\d.,]+) ?(?:hz)?$/i.exec(value)?.[1] ?? '';
+  return withDecimalPoint(digits) || digits;
+}
+
+function inQuotes(value: string): string {
+  return value && JSON.stringify(value);
+}
+
+/** Each is tried on the value without its quotes, and gives '' if it does not apply. The first to work is the advice. */
+const REPAIRS: readonly { readonly rule: string; repair(value: string): string }[] = [
+  { rule: 'use true or false, in lower case and without quotes', repair: asBoolean },
+  { rule: 'use a decimal point', repair: withDecimalPoint },
+  { rule: 'use a decimal point', repair: (value) => inQuotes(withDecimalPoint(value)) },
+  { rule: 'a number has no quotes and no unit', repair: asNumber },
+  { rule: 'a list goes in square brackets', repair: (value) => value && `[${value}]` },
+  { rule: 'words, paths and durations go in quotes', repair: inQuotes },
+];
 
 function isValid(table: string, line: string): boolean {
   try {
@@ -46,7 +50,7 @@ export function adviseOnLine(line: string, table: string): string | undefined {
   if (isValid(table, `${key} = ${written}`)) {
     return isValid(table, line)
       ? undefined
-      : printable(`write ${key} = ${written}, and start any comment with #`);
+      : printable(`use =, plain spaces, and # before a comment: ${key} = ${written}`);
   }
   const value = written.replace(QUOTES, '');
   const found = REPAIRS.find(({ repair }) => isValid(table, `${key} = ${repair(value)}`));
@@ -68,11 +72,6 @@ function tablesWith(key: string, schema: object, table: string): string[] {
 export function adviseOnPlace(key: string): string | undefined {
   const tables = tablesWith(key, fileSchema, '');
   if (tables.length === 0) return undefined;
-  const places = tables.includes('')
-    ? 'above the first table'
-    : `under ${tables
-        .slice(0, 2)
-        .map((table) => `[${table}]`)
-        .join(' or ')}`;
-  return `${key} belongs ${places}`;
+  if (tables.includes('')) return `${key} belongs above the first table`;
+  return `${key} belongs under [${tables.slice(0, 2).join('] or [')}]`;
 }

@@ -17,8 +17,8 @@ export function defaultConfig(): ConfigFile {
 
 /** Names every mistake in the file, one a line. */
 export function readConfigFile(path: string): ConfigFile {
-  const text = readText(path);
-  const lines = text.split(/\r\n|[\r\n]/).map((line) => line.trim());
+  const text = readText(path).replace(/\r\n?/g, '\n');
+  const lines = text.split('\n').map((line) => line.trim());
   const parsed = v.safeParse(fileSchema, parseToml(path, text, lines), { abortPipeEarly: true });
   if (!parsed.success)
     throw new Failure(parsed.issues.map((issue) => `${path}: ${explainIn(lines, issue)}`).join('\n'));

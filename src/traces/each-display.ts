@@ -16,7 +16,7 @@ export function createModel(reader: TraceReader, firstSamples: readonly [Sample,
 export function checkClock(reader: TraceReader, { isClockTooCoarse, tickNs }: SeriesModel): void {
   if (!isClockTooCoarse) return;
   throw reader.failure(
-    `the clock is too coarse to tell the rate: the times are rounded to ${tickNs / MS} ms, which is near a frame or longer; save them with more digits`,
+    `the clock is too coarse to tell the rate: the times are rounded to ${tickNs / MS} ms, which is near a frame or longer; save them with more digits, or choose another column with --column`,
   );
 }
 

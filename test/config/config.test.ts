@@ -125,8 +125,8 @@ test.each([
   ['', 'hz = "60"', 'no quotes', 'hz = 60'],
   ['', 'hz = 60 Hz', 'no unit', 'hz = 60'],
   ['', 'hz = 60, 144', 'square brackets', 'hz = [60, 144]'],
-  ['', 'hz: 60', 'write', 'hz = 60'],
-  ['', 'hz = 60 ; the panel', 'comment with #', 'hz = 60'],
+  ['', 'hz: 60', 'use =', 'hz = 60'],
+  ['', 'hz = 60 ; the panel', '# before a comment', 'hz = 60'],
   ['', 'source = \u201ctimer\u201d', 'go in quotes', 'source = "timer"'],
   ['', 'device = /dev/dri/card0', 'go in quotes', 'device = "/dev/dri/card0"'],
   ['[durations]', 'app = "4,5ms"', 'decimal point', 'app = "4.5ms"'],
@@ -167,7 +167,7 @@ test('a file reads the same as Windows saves it', () => {
   const expected = load(text);
   expect([expected.start.hz, expected.scheduler.vsync.late.appNs]).toEqual([[50, 100], 250_000]);
   const utf16 = Buffer.from(`\ufeff${text}`, 'utf16le');
-  for (const content of [`\ufeff${text}`, utf16, Buffer.from(utf16).swap16()])
+  for (const content of [`\ufeff${text}`, text.replaceAll('\n', ''), utf16, Buffer.from(utf16).swap16()])
     expect(load(content)).toEqual(expected);
 });
 

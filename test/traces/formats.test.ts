@@ -53,6 +53,11 @@ describe('PresentMon', () => {
       'version 1': version1('TimeInSeconds', seconds),
       'version 2': version2('CPUStartTime', ms),
       'version 2 with the performance counter': version2('CPUStartQPC', (ns) => ns / 100n),
+      'a header in words': version1('Time In Seconds', seconds).replace(
+        'MsUntilDisplayed',
+        'Ms Until Displayed',
+      ),
+      'a capture with a title': `My application log\n${version1('TimeInSeconds', seconds)}`,
       'version 2.3.1': version1('TimeInMs', ms, 'NA'),
       'milliseconds under the name of seconds': version1('TimeInSeconds', ms, 'NA'),
       "CapFrameX's comments": `//GameName=A,,,\n//GPU #=,,,\n${version1('TimeInSeconds', seconds)}`,

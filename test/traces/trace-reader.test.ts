@@ -85,6 +85,13 @@ describe('tables', () => {
       'seconds and nanoseconds without a header': rows((ns) => `${ns / 10n ** 9n} ${ns % 10n ** 9n}`),
       'ticks of a performance counter': ['n,qpc', ...rows((ns, i) => `${i},${ns / 100n}`)],
       'a temperature that rises': ['temp;at', ...rows((ns, i) => `${50 + 2 * (i >> 4)};${ns}`)],
+      'microseconds before their seconds': [
+        'usec;sec',
+        ...rows((ns) => `${(ns % 10n ** 9n) / 1000n};${ns / 10n ** 9n}`),
+      ],
+      'a row of totals': ['n,t', ...rows((ns, i) => `${i},${ns}`), `Total,${times[0] * 120n}`],
+      'trials of numbered frames': ['trial,frame,t', ...rows((ns, i) => `${i >> 4},${i % 16},${ns}`)],
+      'a note above the header': ['Start time,noon', 'n,time', ...rows((ns, i) => `${i},${ns}`)],
       'a JSON array': [`[${times.join(', ')}]`],
       'a last line that Ctrl-C ended': [...times, '21^C'],
       "NumPy's header": ['# wake_ns vsync_ns', ...rows((ns) => `${ns - 5000n} ${ns}`)],

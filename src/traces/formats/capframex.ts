@@ -6,27 +6,31 @@ import { type Line, lineFailure, quote, type SampleSink, type TraceParser } from
 
 /** This array alone gives the times of display, so no other has to be held in memory. */
 const COLUMN = '"MsBetweenDisplayChange"';
+/** A quoted word, a bracket or a bare value. No token holds a space or a comma, where a long line is split. */
+const TOKEN = /"[\w.]+"|[[\]]|[^\s"[\]{}:,]+/g;
 
 export function capFrameXFormat(head: readonly Line[]): TraceParser | undefined {
   if (!head.some((line) => /"CaptureData"\s*:/.test(line.text))) return undefined;
   let runs = 0;
+  let previousToken = '';
   /** The time of the last frame, while inside the array. */
   let timeNs: bigint | undefined;
 
   function parse(line: Line, sink: SampleSink): void {
-    for (const token of line.text.match(/"[^"]*"|\]|[^\s"[\]{}:,]+/g) ?? []) {
-      if (token === COLUMN) {
+    for (const token of line.text.match(TOKEN) ?? []) {
+      if (token === '[' && previousToken === COLUMN) {
         runs++;
         timeNs = 0n;
-      } else if (token === ']' || token === 'null') {
+      } else if (token === ']') {
         timeNs = undefined;
       } else if (timeNs !== undefined) {
-        const intervalNs = token === '"NaN"' ? 0n : parseTimeNs(token, 'ms');
+        // A frame that was dropped has an interval of 0, or NaN.
+        const intervalNs = token === '"NaN"' ? 0n : parseTimeNs(token.replaceAll('"', ''), 'ms');
         if (intervalNs === undefined) throw lineFailure(line, `expected milliseconds, found ${quote(token)}`);
         timeNs += intervalNs;
-        // A frame that was dropped has an interval of 0.
         if (intervalNs > 0n) sink.add({ display: `run${runs}`, kind: 'displayed', timeNs });
       }
+      previousToken = token;
     }
   }
 

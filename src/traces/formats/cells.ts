@@ -69,6 +69,11 @@ export function detectDelimiter(rows: readonly string[], hasCommaHeader: boolean
   );
 }
 
+/** A spreadsheet's user may turn MsUntilDisplayed into "Ms Until Displayed". */
+function bareName(name: string): string {
+  return name.replace(/[ _]/g, '').toLowerCase();
+}
+
 /** The header of a table whose columns are known by name. */
 export class Header {
   constructor(
@@ -84,14 +89,14 @@ export class Header {
 
   /** Finds a column by its name in any case, or by its number from 1. Returns -1 if there is none. */
   indexOf(column: string): number {
-    const wanted = column.toLowerCase();
-    return this.names.findIndex((name, index) => name.toLowerCase() === wanted || `${index + 1}` === wanted);
+    const wanted = bareName(column);
+    return this.names.findIndex((name, index) => bareName(name) === wanted || `${index + 1}` === wanted);
   }
 }
 
 /** Reads a line as a header, if it has a column of this name among others. */
 export function readHeader(line: Line, column: string): Header | undefined {
-  if (!line.text.toLowerCase().includes(column.toLowerCase())) return undefined;
+  if (!bareName(line.text).includes(bareName(column))) return undefined;
   return DELIMITERS.map((delimiter) => new Header(line, delimiter, splitCells(line.text, delimiter))).find(
     (header) => header.names.length > 1 && header.indexOf(column) >= 0,
   );

@@ -33,7 +33,7 @@ const SCHEMES = [
 ] as const;
 
 type Scheme = (typeof SCHEMES)[number];
-type Row = readonly string[];
+export type Row = readonly string[];
 
 /** Indexes of columns, or -1. A frame's time is its clock plus its latency; without a clock, the intervals are added up. */
 export interface FrameColumns {
@@ -57,7 +57,7 @@ export function clockTimeNs(row: Row, { clock, unit, latency }: FrameColumns): b
 }
 
 function namedUnit(clock: string): TimeUnit {
-  if (/QPC$|^QPCTime$/i.test(clock)) return '100ns';
+  if (/QPC$|^QPC.?Time$/i.test(clock)) return '100ns';
   return /Seconds$/i.test(clock) ? 's' : 'ms';
 }
 

@@ -37,11 +37,13 @@ function isCommaHeader(line: Line): boolean {
   return !isComment(line) && /,\S/.test(line.text) && line.text.split(',').some(namesTime);
 }
 
-/** As instruments write under their headers: `-,,ms,V` or `(s),(V)`. */
-function isRowOfUnits({ cells }: Row): boolean {
-  return (
-    cells.every((cell) => words(cell).length <= 1) && cells.some((cell) => unitInName(cell) !== undefined)
-  );
+/** Whether the row gives the units of the header above it, as instruments do: `-,,ms,V` or `(s),(V)`. */
+function isRowOfUnits({ cells }: Row, header: Row): boolean {
+  const isName = (cell: string): boolean => words(cell).length > 1 || (namesTime(cell) && !unitInName(cell));
+  if (header.cells.includes('') || cells.some(isName)) return false;
+  const hasTimeUnit = cells.some((cell) => unitInName(cell) !== undefined);
+  // A title above a header does not name a time, and a header does not lack cells.
+  return header.cells.some(namesTime) || (hasTimeUnit && cells.length < header.cells.length);
 }
 
 function refuseSplitNumbers(header: Row | undefined, width: number): void {
@@ -67,15 +69,8 @@ function findHeadings(
   );
   const last = candidates.findLast(({ line }) => !isComment(line));
   const aboveLast = fitting.findLast((row) => !isComment(row.line) && row !== last);
-  if (
-    last &&
-    aboveLast &&
-    isRowOfUnits(last) &&
-    !aboveLast.cells.includes('') &&
-    aboveLast.cells.some((cell) => namesTime(cell) || width > last.cells.length)
-  ) {
+  if (last && aboveLast && width > 1 && isRowOfUnits(last, aboveLast))
     return { header: aboveLast, units: last };
-  }
   if (delimiter === ',') refuseSplitNumbers(last, width);
   return { header: fitting.findLast(({ line }) => !isComment(line)) ?? fitting.at(-1) };
 }

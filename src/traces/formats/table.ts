@@ -14,6 +14,9 @@ import { findFpsColumn, refusePolls } from './polls.js';
 import { findTableLayout } from './table-layout.js';
 import { chooseTimeColumn, type TimeColumn } from './time-column.js';
 
+/** The first cell of a row that a spreadsheet's user adds below the data. */
+const SUMMARY = /^(?:total|sum|mean|average|avg|median|min|max|stdev|count):?$/i;
+
 function describe({ column, unit, holds, fraction }: TimeColumn, width: number): string {
   const place = width > 1 ? ` in column ${label(column)}` : '';
   return `${holds} in ${unit}${place}${fraction ? ` plus ${fraction.unit} in column ${label(fraction.column)}` : ''}`;
@@ -56,6 +59,10 @@ export function tableFormat(head: readonly Line[], hints: ReadHints): TraceParse
     const cells = splitCells(line.text, delimiter);
     if (cells.length > width) {
       throw lineFailure(line, `expected ${width} columns, found ${cells.length} in ${quote(line.text)}`);
+    }
+    if (width > 1 && SUMMARY.test(cells[0] ?? '')) {
+      sink.warn(`line ${line.number} is a summary, and was left out`);
+      return;
     }
     const isCut = !line.isComplete && hasLostDigits(cells[finest.column.index] ?? '', finest.column);
     const timeNs = isCut ? undefined : readTimeNs(cells, times);

@@ -1,9 +1,8 @@
 // Which column of a table holds the vsyncs, and whether as times or as the intervals between them.
 import { Failure } from '../../base/failure.js';
-import { quantile, steps } from '../../base/statistics.js';
-import { SECOND } from '../../base/units.js';
+import { quantile } from '../../base/statistics.js';
 import { isCounter } from './cells.js';
-import { type Column, hasWord, label, moves, namesInterval, namesTime, rises, words } from './column.js';
+import { type Column, hasWord, label, moves, namesInterval, namesTime, rises } from './column.js';
 import type { TimeUnit } from './decimal.js';
 import { type Line, lineFailure, quote, type ReadHints } from './format.js';
 import {
@@ -13,6 +12,7 @@ import {
   plausibleUnit,
   toNs,
 } from './time-unit.js';
+import { type Fraction, findTimeval } from './timeval.js';
 
 const VSYNC_WORD = /^(vsync|vblank|present)/;
 const COUNTER_WORD = /^(frames?|seq|sequence|msc|index|count|counter|id|n|no|number)$/;
@@ -24,7 +24,7 @@ export interface TimeColumn {
   readonly unit: TimeUnit;
   readonly holds: 'times' | 'intervals';
   /** The rest of each time, where `column` holds only its whole seconds. */
-  readonly fraction?: { readonly column: Column; readonly unit: TimeUnit };
+  readonly fraction?: Fraction;
 }
 
 /** Whether the values stay around the length of a frame, as times never do. */
@@ -41,27 +41,6 @@ function looksLikeIntervals(column: Column, hints: ReadHints): boolean {
 /** A temperature may rise too, but it mostly stands still. */
 export function looksLikeTimes(column: Column): boolean {
   return rises(column) && (namesTime(column.name) || moves(column).length * 3 > column.values.length);
-}
-
-/** A timeval or a timespec: whole seconds, and in the next column a fraction that falls only when they rise. */
-function asSecondsAndFraction(seconds: Column, fraction: Column | undefined): TimeColumn | undefined {
-  if (fraction?.index !== seconds.index + 1 || (seconds.unit ?? 's') !== 's' || fraction.unit === 's')
-    return undefined;
-  const unit = fraction.unit ?? (Math.max(...fraction.values) < 1e6 ? 'us' : 'ns');
-  const isPart = (value: number): boolean =>
-    Number.isInteger(value) && value >= 0 && toNs(value, unit) < SECOND;
-  if (!seconds.values.every(Number.isInteger) || !fraction.values.every(isPart)) return undefined;
-  const stem = ({ name }: Column): string => words(name).slice(0, -1).join();
-  const isNamed = seconds.unit && fraction.unit && stem(seconds) === stem(fraction);
-  const secondSteps = steps(seconds.values);
-  const fractionSteps = steps(fraction.values);
-  const carries =
-    fractionSteps.some((step) => step < 0) &&
-    quantile(secondSteps, 0.5) === 0 &&
-    secondSteps.every((step, i) => step > 0 || (step === 0 && (fractionSteps[i] ?? 0) >= 0));
-  return isNamed || carries
-    ? { column: seconds, unit: 's', holds: 'times', fraction: { column: fraction, unit } }
-    : undefined;
 }
 
 function findNamed(columns: readonly Column[], wanted: string): Column {
@@ -96,8 +75,8 @@ function findLikeliest(columns: readonly Column[], firstRow: Line, hints: ReadHi
 
 export function chooseTimeColumn(columns: readonly Column[], firstRow: Line, hints: ReadHints): TimeColumn {
   const isFree = hints.column === undefined;
-  const pair = columns.map((column, i) => asSecondsAndFraction(column, columns[i + 1])).find(Boolean);
-  if (pair && isFree) return pair;
+  const timeval = isFree ? findTimeval(columns) : undefined;
+  if (timeval) return { column: timeval.seconds, unit: 's', holds: 'times', fraction: timeval.fraction };
   const column =
     hints.column === undefined ? findLikeliest(columns, firstRow, hints) : findNamed(columns, hints.column);
   const unit = looksLikeIntervals(column, hints) ? chooseIntervalUnit(column, hints) : undefined;
