@@ -200,12 +200,12 @@ export class SeriesAnalysis implements SeriesObserver {
     return { startNs, endNs, samples, ...this.inHertz(segment), jitterNs: Math.round(jitterNs) };
   }
 
-  /** The first intervals of a slower segment looked like gaps at the time. */
+  /** The first intervals at a slower rate looked like gaps at the time, so each is judged by the rate just after it. */
   private reportGaps(segments: readonly Segment[], periodNs: number): GapReport[] {
     const periodAfterNs = (timeNs: number): number =>
       segments.find(({ endNs }) => endNs > timeNs)?.periodNs ?? periodNs;
     return this.worstGaps.gaps
-      .filter(({ startNs, durationNs }) => durationNs > GAP_PERIODS * periodAfterNs(startNs))
+      .filter(({ startNs, durationNs }) => durationNs > GAP_PERIODS * periodAfterNs(startNs + 3 * durationNs))
       .slice(0, MAX_REPORTED_GAPS)
       .map(({ startNs, durationNs }) => ({
         startNs,
