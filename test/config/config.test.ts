@@ -31,12 +31,14 @@ test('the keys: a line that has to change or go is a broken promise', () => {
     "access.admin_group
     access.connect_group
     access.connections_per_uid
+    access.events_per_uid
     device
     displays.hardware_vsync
     displays.omit_vsync_when_off
     displays.pacesetter
     displays.timer_modes_hz
     displays.virtual_hz
+    displays.watch_screens
     durations.app
     durations.early.app
     durations.early.sf
@@ -81,7 +83,9 @@ test('the keys: a line that has to change or go is a broken promise', () => {
     socket
     source
     timing.gpu_backpressure
+    timing.ignore_present_times
     timing.max_lead
+    timing.min_hardware_duration
     timing.realtime_priority"
   `);
 });
