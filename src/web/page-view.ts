@@ -15,7 +15,7 @@ type Tile = readonly [value: string, note: string];
 const NOTHING = '–';
 /** Not toLocaleString, whose tables would stay in the daemon's memory. */
 const count = (value: number): string => String(value).replace(/\B(?=(\d{3})+$)/g, ',');
-const ms = (ns: number): string => `${(ns / MS).toFixed(1)} ms`;
+const inMs = (ns: number): string => (ns / MS).toFixed(1);
 const us = (ns: number): string => `${(ns / US).toFixed(1)} µs`;
 
 // biome-ignore format: one tile a line
@@ -29,10 +29,11 @@ export const TILES: Readonly<Record<string, (display: DisplaySnapshot, snapshot:
 
 export const COLUMNS: Readonly<Record<string, (client: Connection) => string>> = {
   Name: ({ name }) => printable(name),
-  Display: ({ display }) => display,
+  Display: ({ display }) => printable(display),
   Source: ({ source, transport }) => `${source}, ${transport}`,
   'Asks for': describeRequest,
-  'Work + ready': ({ workDurationNs, readyDurationNs }) => `${ms(workDurationNs)} + ${ms(readyDurationNs)}`,
+  'Work + ready': ({ workDurationNs, readyDurationNs }) =>
+    `${inMs(workDurationNs)} + ${inMs(readyDurationNs)} ms`,
   Events: ({ transport, eventsSent }) => (transport === 'direct' ? 'not needed' : count(eventsSent)),
   Dropped: ({ transport, eventsDropped }) => (transport === 'direct' ? NOTHING : count(eventsDropped)),
   'Frames/s': ({ frames }) => frames?.fps.toFixed(1) ?? NOTHING,

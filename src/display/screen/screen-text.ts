@@ -17,10 +17,7 @@ export function screenText({
 }: ScreenStatus): [headline: string, detail: string] {
   switch (state) {
     case 'updating':
-      return [
-        `${updateRateHz?.toFixed(1)} updates/s`,
-        `last seen to change ${formatSpan(unchangedNs ?? 0)} ago`,
-      ];
+      return [`${updateRateHz?.toFixed(1)} updates/s`, `changed ${formatSpan(unchangedNs ?? 0)} ago`];
     case 'frozen':
       return ['frozen', `the picture has not changed for ${formatSpan(unchangedNs ?? 0)}`];
     case 'unknown':

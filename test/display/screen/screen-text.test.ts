@@ -14,9 +14,7 @@ function restingStatus() {
 
 test('status tells each screen, with or without a display', () => {
   const text = statusText(restingStatus());
-  expect(text).toMatch(
-    /DP-1 \(pacesetter\): locked\n {2}screen +24\.0 updates\/s; last seen to change 0\.3 s ago\n/,
-  );
+  expect(text).toMatch(/DP-1 \(pacesetter\): locked\n {2}screen +24\.0 updates\/s; changed 0\.3 s ago\n/);
   expect(text).toMatch(
     /DP-2: locked, picture frozen\n {2}screen +frozen; the picture has not changed for 5 min\n/,
   );
@@ -44,7 +42,7 @@ test('status shows blanking, variable refresh and a fallback timer', () => {
 
 test('doctor warns of frozen and unplugged screens, and says where it cannot tell', () => {
   expect(explainScreens({ screens: SCREENS }).map(({ level, message }) => `${level} ${message}`)).toEqual([
-    'ok the screen on DP-1: 24.0 updates/s; last seen to change 0.3 s ago',
+    'ok the screen on DP-1: 24.0 updates/s; changed 0.3 s ago',
     'warning the screen on DP-2: frozen; the picture has not changed for 5 min',
     'note the screen on DP-3: cannot be told; nothing has been seen to flip',
     'note the screen on DP-4: not watched; displays.watch_screens is off',
