@@ -142,7 +142,7 @@ tests:
       - series: 'vsyncd_screen_unchanged_seconds{instance="bad", display="DP-1", expect_motion="true"}'
         values: "0+60x20"
       - series: 'vsyncd_screen_unchanged_seconds{instance="slides", display="DP-1", expect_motion="true"}'
-        values: "0 60 0 60 0 60"
+        values: "5 25 15 5 25 25"
       - series: 'vsyncd_screen_unchanged_seconds{instance="menu", display="DP-1", expect_lit="true"}'
         values: "0+60x20"
     alert_rule_test:
@@ -170,3 +170,15 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning, instance: bad, display: DP-1, expect_motion: "true" }
             exp_annotations: { summary: "Nothing has been seen to flip on DP-1 on bad; run vsyncd doctor" }
+
+  # A compositor's clock has just ticked over a frozen player.
+  - interval: 15s
+    input_series:
+      - series: 'vsyncd_screen_unchanged_seconds{instance="bad", display="DP-1", expect_motion="true"}'
+        values: "5 20 35 50 5 20 35 50 5"
+    alert_rule_test:
+      - alertname: VsyncdScreenFrozen
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: { severity: critical, instance: bad, display: DP-1, expect_motion: "true" }
+            exp_annotations: { summary: "DP-1 on bad has shown one picture for 50s" }

@@ -28,7 +28,8 @@ groups:
           summary: "{{ $labels.display }} on {{ $labels.instance }} is dark; is its compositor running?"
 
       - alert: VsyncdScreenFrozen
-        expr: vsyncd_screen_unchanged_seconds{expect_motion="true"} > 120
+        # A compositor's clock changes the picture once a minute. That must neither hide a freeze nor end the alert.
+        expr: max_over_time(vsyncd_screen_unchanged_seconds{expect_motion="true"}[90s]) > 30
         labels:
           severity: critical
         annotations:
