@@ -59,7 +59,7 @@ export class DisplayEventReceiver extends EventEmitter<ReceiverEvents> {
       this.fallBack('json', error as Error);
     }
     this.model = new LocalModel(params.source ?? 'app');
-    this.link = new Link({ socket, reconnect }, () => ({ ...this.params, transport: this.transport }), {
+    this.link = new Link({ socket, reconnect }, () => this.connectParams(), {
       notifications: {
         vsync: (event) => this.feed.onJsonVsync(event),
         timing: (timing) => {
@@ -232,6 +232,19 @@ export class DisplayEventReceiver extends EventEmitter<ReceiverEvents> {
     this.link.close();
     this.feed.close();
     this.emit('close');
+  }
+
+  private connectParams(): ConnectParams {
+    const durations = this.link.settings.get('setDurations') ?? this.params;
+    const { wakeBeforeNs, workDurationNs, readyDurationNs, adaptive } = durations;
+    return {
+      ...this.params,
+      wakeBeforeNs,
+      workDurationNs,
+      readyDurationNs,
+      adaptive,
+      transport: this.transport,
+    };
   }
 
   private checkOpen(): void {

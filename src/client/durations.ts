@@ -24,7 +24,8 @@ export function checkDurations(durations: DurationParams): void {
     if (value !== undefined && !(typeof value === 'number' && value >= 0 && value <= MAX_DURATION_NS))
       throw new RangeError(`${key} must be from 0 to ${MAX_DURATION_NS}, not ${value}`);
   }
-  const { wakeBeforeNs, workDurationNs, readyDurationNs } = durations;
+  const { wakeBeforeNs, workDurationNs, readyDurationNs, adaptive = false } = durations;
+  if (typeof adaptive !== 'boolean') throw new TypeError('adaptive must be true or false');
   if (wakeBeforeNs !== undefined && (workDurationNs ?? readyDurationNs) !== undefined)
     throw new RangeError(
       'wakeBeforeNs takes the place of workDurationNs and readyDurationNs; give it, or them',

@@ -158,6 +158,7 @@ export class Link {
     this.channel = channel;
     this.firstVsyncId = greeting.latest.vsyncId - BigInt(greeting.latest.preferredTimelineIndex);
     this.requestsMade.clear();
+    this.silence.reset();
     channel.onHeard = (): void => this.silence.onHeard();
     void this.settings.sendUnsent(this);
     this.listener.onConnected(greeting);

@@ -48,7 +48,7 @@ export class SilenceWatch {
     this.arm();
   }
 
-  /** For a connection that has ended. It does not call `onChange`. */
+  /** For a connection that begins or ends. It does not call `onChange`. */
   reset(): void {
     clearTimeout(this.timer);
     this.silent = false;
