@@ -41,7 +41,7 @@ export function otherUsersSockets(): { uid: number; path: string }[] {
 /** After `su`, XDG_RUNTIME_DIR may still name the first user's folder. */
 function isForbidden(folder: string): boolean {
   try {
-    accessSync(folder, constants.W_OK | constants.X_OK);
+    accessSync(`${folder}/`, constants.W_OK | constants.X_OK);
     return false;
   } catch (error) {
     const { code } = error as NodeJS.ErrnoException;
