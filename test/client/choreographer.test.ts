@@ -109,3 +109,22 @@ test('while the daemon is stopped, frames go on, synthetic', async () => {
   while (frames.at(-1).synthetic) frames.push(await frame());
   expect(Math.min(...steps(frames, 'expectedPresentNs'))).toBeGreaterThan(9e6);
 });
+
+test.each(['SIGSTOP', 'SIGKILL'])(
+  'after %s of the daemon, an idle one lets its process end',
+  async (signal) => {
+    const daemon = await startDaemon();
+    const script = `
+    import { createServer } from 'node:net';
+    import { rmSync } from 'node:fs';
+    const choreographer = await vsyncd.Choreographer.connect();
+    process.kill(${daemon.child.pid}, '${signal}');
+    // In place of a killed daemon comes one that never answers the redial.
+    rmSync(process.env.VSYNCD_SOCKET);
+    createServer((socket) => socket.unref()).listen(process.env.VSYNCD_SOCKET).unref();
+    let ranMs;
+    choreographer.postFrameCallback(() => (ranMs = performance.now()), 200);
+    process.on('exit', () => console.log(performance.now() - ranMs < 5000));`;
+    expect(await runScript(daemon, script)).toMatchObject({ code: 0, stdout: 'true\n' });
+  },
+);

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFinished, test } from 'vitest';
 import { Compositor, Controller } from '../../src/client/index.js';
 import { startDaemon, until } from '../support/daemon.js';
+import { block } from '../support/script.js';
 import { steps } from '../support/series.js';
 
 async function setUp(callbacks, config = '') {
@@ -96,4 +97,66 @@ test('an early wake-up request ends when its client goes', async () => {
   expect(await sfNs()).toBe(9e6);
   asker.close();
   await until(async () => (await sfNs()) === 5e6);
+});
+
+test.each(['SIGKILL', 'SIGSTOP'])(
+  'after %s of the daemon, even its first frame and its messages run',
+  async (signal) => {
+    const calls = [];
+    const { daemon, compositor } = await setUp({
+      configure: () => calls.push('configure'),
+      commit: ({ synthetic }) => calls.push(synthetic ? 'synthetic frame' : 'frame') && false,
+    });
+    daemon.child.kill(signal);
+    await sleep(100);
+    compositor.scheduleFrame();
+    compositor.scheduleConfigure();
+    await compositor.postMessage(() => calls.push('message'), 10);
+    await until(() => calls.length === 3);
+    expect(calls.sort()).toEqual(['configure', 'message', 'synthetic frame']);
+    if (signal === 'SIGSTOP') daemon.child.kill('SIGCONT');
+    else await startDaemon({ socket: daemon.socket });
+    await until(() => {
+      compositor.scheduleFrame();
+      return calls.includes('frame');
+    });
+    expect(calls.filter((call) => call === 'message')).toHaveLength(1);
+  },
+);
+
+test('a restart keeps its early wake-up, and a report of a frame from before resolves', async () => {
+  const config = '[durations]\nsf = "5ms"\nearly.sf = "9ms"';
+  const frames = [];
+  const { daemon, compositor } = await setUp(
+    { commit: (frame) => frames.push(frame), composite() {} },
+    config,
+  );
+  await compositor.setEarlyWakeup(true);
+  compositor.scheduleFrame();
+  const before = await until(() => frames[0]);
+  daemon.child.kill('SIGKILL');
+  await daemon.exited;
+  await startDaemon({ socket: daemon.socket, config });
+  const after = await until(() => {
+    compositor.scheduleFrame();
+    return frames.slice(1).find(({ vsyncId }) => vsyncId !== 0n);
+  });
+  expect(after.expectedPresentNs - after.timestampNs).toBe(9_000_000n);
+  expect(await compositor.reportPresent(before, before.expectedPresentNs)).toBeUndefined();
+
+  const presentedNs = after.expectedPresentNs + BigInt(after.frameIntervalNs);
+  await until(() => process.hrtime.bigint() > presentedNs);
+  const jank = await compositor.reportPresent(after, presentedNs, undefined, {
+    gpuFinishedNs: presentedNs - 1n,
+  });
+  expect(jank.causes).not.toEqual([]);
+});
+
+test('a frame that went stale while the process was blocked is not run', async () => {
+  const frames = [];
+  const { compositor } = await setUp({ commit: (frame) => frames.push(frame) && false });
+  compositor.scheduleFrame();
+  block(400);
+  const resumedNs = process.hrtime.bigint();
+  expect(Number(resumedNs - (await until(() => frames[0])).timestampNs)).toBeLessThan(100e6);
 });

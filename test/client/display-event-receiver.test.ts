@@ -1,35 +1,12 @@
 import { once } from 'node:events';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { describe, expect, onTestFinished, test } from 'vitest';
-import { ConnectionError, Controller, DisplayEventReceiver, RpcError } from '../../src/client/index.js';
+import { describe, expect, test } from 'vitest';
+import { ConnectionError, DisplayEventReceiver, RpcError } from '../../src/client/index.js';
 import { scratchFolder, startDaemon, until } from '../support/daemon.js';
 import { block, runScript } from '../support/script.js';
 import { steps } from '../support/series.js';
-
-async function attach(daemon, options) {
-  const receiver = await DisplayEventReceiver.connect({ socket: daemon.socket, ...options });
-  const control = await Controller.connect({ socket: daemon.socket });
-  onTestFinished(() => {
-    receiver.close();
-    control.close();
-  });
-  const events = [];
-  receiver.on('vsync', (event) => events.push({ ...event, arrivedNs: process.hrtime.bigint() }));
-  const next = async (count) => {
-    const before = events.length;
-    await until(() => events.length >= before + count);
-    return events.slice(before, before + count);
-  };
-  const latestIs = (wanted) =>
-    until(() => Object.entries(wanted).every(([key, value]) => events.at(-1)?.[key] === value));
-  return { receiver, control, events, next, latestIs };
-}
-
-function expectOneStream(events) {
-  for (const key of ['count', 'timestampNs', 'expectedPresentNs'])
-    expect(Math.min(...steps(events, key)), key).toBeGreaterThan(0);
-}
+import { attach, expectOneStream } from './attach.js';
 
 describe.each(['tube', 'json', 'direct'])('over %s', (transport) => {
   test('events lie on the grid, with the durations that were asked for, and never come 500 us early', async () => {
@@ -116,6 +93,86 @@ describe.each(['tube', 'json', 'direct'])('over %s', (transport) => {
     expectOneStream(events);
   });
 
+  test('a process that is blocked again and again still gets frames, and never an old one', async () => {
+    const { receiver, events } = await attach(await startDaemon({ args: ['--hz', '240'] }), { transport });
+    receiver.setVsyncRate(1);
+    while (events.length < 3) {
+      block(200);
+      const [resumedNs, seen] = [process.hrtime.bigint(), events.length];
+      await new Promise(setImmediate);
+      for (const { timestampNs } of events.slice(seen))
+        expect(Number(resumedNs - timestampNs)).toBeLessThan(20e6);
+    }
+    expectOneStream(events);
+  });
+
+  test('wakeBeforeNs, notBeforeNs and new durations hold with the daemon up, down and restarted', async () => {
+    const first = await startDaemon({ args: ['--hz', '100'] });
+    const { receiver, next } = await attach(first, {
+      transport,
+      wakeBeforeNs: 3_000_000n,
+      events: ['modeChanged'],
+    });
+    const expectFrame = async (wakeBeforeNs, synthetic) => {
+      // Times on the grids of both daemons. The second takes the place of the first.
+      const vsyncNs = (process.hrtime.bigint() / 20_000_000n + 10n) * 20_000_000n;
+      receiver.requestNextVsync({ notBeforeNs: vsyncNs + 60_000_000_000n });
+      receiver.requestNextVsync({ notBeforeNs: vsyncNs });
+      const [frame] = await next(1);
+      // Only a process that was kept from running gets a later one.
+      const lateNs = frame.arrivedNs - (vsyncNs - wakeBeforeNs);
+      if (lateNs < 9_000_000n) expect(frame.expectedPresentNs).toBe(vsyncNs);
+      expect(frame.expectedPresentNs).toBeGreaterThanOrEqual(vsyncNs);
+      expect(frame).toMatchObject({ timestampNs: frame.expectedPresentNs - wakeBeforeNs, synthetic });
+    };
+    await expectFrame(3_000_000n, false);
+    await receiver.setDurations({ wakeBeforeNs: 5e6, adaptive: true });
+    await expectFrame(5_000_000n, false);
+
+    first.child.kill('SIGKILL');
+    await once(receiver, 'disconnect');
+    await expect(receiver.setDurations({ wakeBeforeNs: 1, workDurationNs: 1 })).rejects.toThrow(RangeError);
+    await receiver.setDurations({ wakeBeforeNs: 7_000_000n });
+    await expectFrame(7_000_000n, true);
+    expect(await receiver.getDisplay()).toMatchObject({ name: 'timer-0', periodNs: 10e6, state: 'stalled' });
+
+    const changed = once(receiver, 'modeChanged');
+    await startDaemon({ args: ['--hz', '50'], socket: first.socket });
+    expect(await changed).toMatchObject([{ periodNs: 20e6, renderDivisor: 1 }]);
+    await expectFrame(7_000_000n, false);
+    expect((await receiver.getDisplay()).periodNs).toBe(20e6);
+  });
+
+  test('with waitForDisplay, events are synthetic until the display comes', async () => {
+    const options = { transport, display: 'virtual-0', waitForDisplay: true, events: ['stateChanged'] };
+    const { receiver, control, latestIs } = await attach(await startDaemon(), options);
+    receiver.setVsyncRate(1);
+    await latestIs({ synthetic: true });
+    await control.call('addVirtualDisplay', { hz: 50 });
+    await latestIs({ synthetic: false, frameIntervalNs: 20e6 });
+    const modes = [];
+    receiver.on('stateChanged', ({ powerMode }) => modes.push(powerMode));
+    await control.call('setPowerMode', { display: 'virtual-0', mode: 'off' });
+    await until(() => modes.includes('off'));
+  });
+
+  test('while the daemon is stopped, frames go on, calls return, and settings wait for it', async () => {
+    const daemon = await startDaemon({ args: ['--hz', '100'] });
+    const { receiver, control, events, next, latestIs } = await attach(daemon, { transport });
+    receiver.setVsyncRate(1);
+    const [frame] = await next(1);
+    daemon.child.kill('SIGSTOP');
+    await until(async () => (await receiver.reportFrame(events.at(-1))) === undefined);
+    await receiver.setFrameRate({ type: 'atLeast', hz: 100 });
+    expect((await receiver.getLatestVsyncEventData()).count).toBeGreaterThan(frame.count);
+    await latestIs({ synthetic: transport !== 'direct', vsyncId: 0n });
+    await next(5);
+    daemon.child.kill('SIGCONT');
+    await until(async () => (await control.status()).connections[0].vote?.hz === 100);
+    await latestIs({ synthetic: false });
+    expectOneStream(events);
+  });
+
   test('through kill -9 and a restart it ticks on, synthetic, and gets its rate and vote back', async () => {
     const first = await startDaemon({ args: ['--hz', '100'] });
     const { receiver, events, next, latestIs } = await attach(first, { transport });
@@ -135,6 +192,7 @@ describe.each(['tube', 'json', 'direct'])('over %s', (transport) => {
     await back;
     await latestIs({ synthetic: false });
     await next(5);
+    expect(await receiver.reportFrame(events[0])).toHaveProperty('severity');
     expectOneStream(events);
     await until(
       async () => JSON.parse((await second.cli('status', '--json')).stdout).connections[0].vote?.hz === 100,
@@ -173,6 +231,41 @@ test('the iterator yields events, and ends when the receiver closes', async () =
   receiver.setVsyncRate(1);
   for await (const { count } of receiver) if (counts.push(count) === 3) receiver.close();
   expect(counts).toHaveLength(3);
+});
+
+test.each([0, 1])(
+  'at rate %i, the iterator yields no event that went stale while its loop was busy',
+  async (rate) => {
+    const { receiver, next } = await attach(await startDaemon());
+    const frames = receiver[Symbol.asyncIterator]();
+    receiver.setVsyncRate(rate);
+    receiver.requestNextVsync();
+    await frames.next();
+    receiver.requestNextVsync();
+    await next(1);
+    block(200);
+    const resumedNs = process.hrtime.bigint();
+    expect(Number(resumedNs - (await frames.next()).value.timestampNs)).toBeLessThan(20e6);
+  },
+);
+
+test('what a listener throws is an uncaught exception, and the receiver goes on', async () => {
+  const first = await startDaemon();
+  const script = `
+    const receiver = await vsyncd.DisplayEventReceiver.connect();
+    const heard = new Set();
+    process.on('uncaughtException', ({ message }) => heard.add(message));
+    for (const name of ['vsync', 'disconnect', 'reconnect']) receiver.on(name, () => { throw new Error(name); });
+    receiver.prependListener('vsync', ({ synthetic }) => {
+      if (heard.size === 0) process.kill(${first.child.pid}, 'SIGKILL');
+      if (heard.has('reconnect') && !synthetic) receiver.close();
+    });
+    receiver.on('close', () => console.log(...heard));
+    receiver.setVsyncRate(1);`;
+  const ran = runScript(first, script);
+  await first.exited;
+  await startDaemon({ socket: first.socket });
+  expect(await ran).toMatchObject({ code: 0, stdout: 'vsync disconnect reconnect\n' });
 });
 
 test('a request that is open when the daemon dies is still answered, once', async () => {
@@ -222,9 +315,13 @@ test('failures name their cause', async () => {
   expect(refusal.message).toBe('there is no display "DP-9"; connected: timer-0');
   const { receiver } = await attach(daemon);
   expect(() => receiver.setVsyncRate(-1)).toThrow(RangeError);
+  expect(() => receiver.requestNextVsync({ notBeforeNs: BigInt(Date.now()) * 1_000_000n })).toThrow(
+    'over a day ahead',
+  );
+  expect(() => receiver.scanline()).toThrow('time queries need the direct transport');
 });
 
-test('without the addon it falls back to json', async () => {
+test('without the addon it falls back to json, and warns if a transport was named', async () => {
   const script = `
     const receiver = await vsyncd.DisplayEventReceiver.connect({ transport: 'direct' });
     receiver.requestNextVsync();
@@ -235,5 +332,8 @@ test('without the addon it falls back to json', async () => {
   expect(await runScript(await startDaemon(), script, { VSYNCD_ADDON: '/nonexistent.node' })).toMatchObject({
     code: 0,
     stdout: 'json 16666667\n',
+    stderr: expect.stringContaining(
+      'using the json transport in place of direct: the native addon is missing',
+    ),
   });
 });
