@@ -5,7 +5,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
 import { Compositor } from 'vsyncd';
-import { Screen } from './screen.js';
 
 const BAR_WIDTH = 16;
 const BAR_HEIGHT = 100;
@@ -19,7 +18,16 @@ const { values: options } = parseArgs({
     'late-every': { type: 'string', default: 'Infinity' },
   },
 });
-const screen = new Screen(options.device, options.size);
+
+function fail({ message }) {
+  console.error(`kms-compositor: ${message.split('\n')[0]}`);
+  process.exit(1);
+}
+
+// Imported here, so that a missing libdrm is one line too.
+const screen = await import('./screen.js')
+  .then(({ Screen }) => new Screen(options.device, options.size))
+  .catch(fail);
 let frames = 0;
 /** KMS takes one flip at a time. */
 let flipped = Promise.resolve();
@@ -77,5 +85,5 @@ const compositor = await Compositor.connect(
     },
   },
   { name: 'kms-compositor' },
-);
+).catch(fail);
 compositor.scheduleFrame();

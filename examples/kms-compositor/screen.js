@@ -1,6 +1,6 @@
 // The first connected display of a card, with two dumb buffers to flip between. It makes this process DRM master.
-import { openSync, read } from 'node:fs';
-import { promisify } from 'node:util';
+import { existsSync, openSync, read } from 'node:fs';
+import { getSystemErrorName, promisify } from 'node:util';
 import koffi from 'koffi';
 
 const CONNECTED = 1;
@@ -21,8 +21,10 @@ const getEncoder = libdrm.func('void *drmModeGetEncoder(int, uint32_t)');
 function checked(declaration) {
   const call = libdrm.func(`int ${declaration}`);
   return (...args) => {
-    if (call(...args) !== 0)
-      throw new Error(`${declaration.split('(')[0]} failed with errno ${koffi.errno()}`);
+    if (call(...args) === 0) return;
+    const code = getSystemErrorName(-koffi.errno());
+    const advice = code === 'EACCES' ? '; another program drives this card, so run it on a text console' : '';
+    throw new Error(`${declaration.split('(')[0]} failed with ${code}${advice}`);
   };
 }
 const ioctl = checked('drmIoctl(int, unsigned long, void *)');
@@ -51,7 +53,7 @@ const Connector = koffi.struct({
   modeCount: 'int',
   modes: 'void *',
 });
-const list = (pointer, type, count) => [...koffi.decode(pointer, type, count)];
+const list = (pointer, type, count) => (count > 0 ? [...koffi.decode(pointer, type, count)] : []);
 
 function readModes({ modes, modeCount }) {
   const bytes = Buffer.from(list(modes, 'uint8', modeCount * MODE_BYTES));
@@ -65,8 +67,12 @@ function readModes({ modes, modeCount }) {
 export class Screen {
   /** `size` is such as 800x600; without it, the display's preferred one. */
   constructor(device, size) {
+    if (!existsSync(device))
+      throw new Error(`there is no graphics card at ${device}; name one with --device`);
     this.fd = openSync(device, 'r+');
-    const resources = koffi.decode(getResources(this.fd), Resources);
+    const card = getResources(this.fd);
+    if (!card) throw new Error(`${device} is not a card that drives displays; name one with --device`);
+    const resources = koffi.decode(card, Resources);
     const connector = list(resources.connectors, 'uint32', resources.connectorCount)
       .map((id) => koffi.decode(getConnector(this.fd, id), Connector))
       .find(({ connection, modeCount }) => connection === CONNECTED && modeCount > 0);

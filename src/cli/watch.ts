@@ -1,11 +1,19 @@
 import { type Command, Option } from 'commander';
 import { printable } from '../base/printable.js';
 import type { DisplayEventReceiver } from '../client/display-event-receiver.js';
+import { durationValue } from '../config/values.js';
 import type { VsyncEvent } from '../protocol/event-record.js';
 import { MAX_RATE } from '../protocol/limits.js';
 import { TRANSPORTS, type Transport, VSYNC_SOURCES, type VsyncSource } from '../protocol/vocabulary.js';
 import { eventToParams } from '../protocol/vsync-params.js';
-import { displayOption, exitWhenOutputCloses, onInterrupt, socketOption, wholeNumber } from './options.js';
+import {
+  displayOption,
+  exitWhenOutputCloses,
+  onInterrupt,
+  parserFor,
+  socketOption,
+  wholeNumber,
+} from './options.js';
 
 const CTRL_C = '\x03';
 const CTRL_D = '\x04';
@@ -18,6 +26,8 @@ interface WatchOptions {
   json?: boolean;
   source?: VsyncSource;
   transport?: Transport;
+  wakeBefore?: number;
+  waitForDisplay?: boolean;
 }
 
 export function addWatchCommand(program: Command): void {
@@ -34,6 +44,12 @@ export function addWatchCommand(program: Command): void {
     .option('--count <n>', 'stop after this many events', wholeNumber(1))
     .option('--json', 'print each event as a line of JSON')
     .addOption(displayOption())
+    .option('--wait-for-display', 'if that display is absent, print synthetic events until it comes')
+    .option(
+      '--wake-before <duration>',
+      'wake this long before the last moment to flip, as in 3ms',
+      parserFor(durationValue),
+    )
     .addOption(
       new Option('--source <source>', 'whose timing to follow (default: app)').choices(VSYNC_SOURCES),
     )
@@ -41,10 +57,11 @@ export function addWatchCommand(program: Command): void {
     .action(watch);
 }
 
-async function watch({ rate, count, json, ...where }: WatchOptions): Promise<void> {
+async function watch({ rate, count, json, wakeBefore, ...where }: WatchOptions): Promise<void> {
   const { DisplayEventReceiver } = await import('../client/display-event-receiver.js');
   const receiver = await DisplayEventReceiver.connect({
     ...where,
+    wakeBeforeNs: wakeBefore,
     name: 'vsyncd watch',
     events: ['modeChanged'],
   });
