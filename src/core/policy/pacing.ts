@@ -28,8 +28,8 @@ export function pacedHz(
     minHz: Math.min(primary.render.minHz, appRequest.render.minHz),
     maxHz: Math.max(primary.render.maxHz, appRequest.render.maxHz),
   };
-  // Half the lower of the two is low enough to include the first fraction under the range's upper bound.
-  const fastestFirst = divisorsDownTo(renderHz, Math.min(wantedHz, range.maxHz) / 2)
+  // The first fraction under the range's upper bound is never below half of that bound.
+  const fastestFirst = divisorsDownTo(renderHz, Math.min(wantedHz, range.maxHz / 2))
     .map((divisor) => renderHz / divisor)
     .filter((hz) => inRange(hz, range));
   const suitable = fastestFirst.filter((hz) =>

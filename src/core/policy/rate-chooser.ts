@@ -7,7 +7,7 @@ import {
   type Signals,
 } from './refresh-rate-selector.js';
 import type { LayerRequirement } from './vote.js';
-import { guaranteedChoice } from './vote-guarantees.js';
+import { keepGuarantees } from './vote-guarantees.js';
 
 /** A detected rate of at least this share of the display's may be all that the display lets through. */
 const SATURATED_SHARE = 0.9;
@@ -48,9 +48,8 @@ export class RateChooser {
     signals: Signals,
   ): Candidate & { reason: ChoiceReason } {
     const { selector, pacesetterHz } = this;
-    const selection = selector.select(layers, signals);
-    const best = guaranteedChoice(selection, layers, selector);
-    const chosen = pacesetterHz === undefined ? best : followerChoice({ ...selection, best }, pacesetterHz);
+    const selection = keepGuarantees(selector.select(layers, signals), layers, selector);
+    const chosen = pacesetterHz === undefined ? selection.best : followerChoice(selection, pacesetterHz);
     return { ...chosen, reason: selection.reason };
   }
 

@@ -3,7 +3,6 @@
  * for 60 fps it puts 50 Hz above 75 Hz. So the ranking is narrowed, one guarantee after another, and the best
  * that is left wins. Where voters' needs conflict, the larger layer is served.
  */
-import type { Candidate } from './candidates.js';
 import { nearDivisor, reaches } from './divisor.js';
 import type { RefreshRateSelector, Selection } from './refresh-rate-selector.js';
 import { type LayerRequirement, requestedHz, type Vote } from './vote.js';
@@ -19,12 +18,14 @@ const FIXED_RATE_VOTES: readonly Vote['type'][] = ['exactOrMultiple', 'exact'];
 const CADENCE_VOTES: readonly Vote['type'][] = [...FIXED_RATE_VOTES, 'default'];
 const NO_SIGNALS = { power: false, touch: false, idle: false };
 
-export function guaranteedChoice(
-  { best, ranked, reason }: Selection,
+/** The selection without the rates that would break a guarantee. */
+export function keepGuarantees(
+  selection: Selection,
   layers: readonly LayerRequirement[],
   selector: RefreshRateSelector,
-): Candidate {
-  if (reason !== 'votes') return best;
+): Selection {
+  const { best, ranked, reason } = selection;
+  if (reason !== 'votes' || ranked.length === 1) return selection;
   let left = ranked;
   const prefer = (isWanted: (hz: number) => boolean): void => {
     const wanted = left.filter(({ hz }) => isWanted(hz));
@@ -51,12 +52,13 @@ export function guaranteedChoice(
   }
   // No judder at all, if nobody has another wish.
   if (rates.length === voters.length) prefer((hz) => rates.every((fps) => judder(hz, fps) === 0));
+  const acceptable = left;
 
   // Of the winner's variants, the one on which the cadence of film never slips.
   const winnerHz = (left[0] ?? best).hz;
   prefer((hz) => Math.abs(hz / winnerHz - 1) < VARIANT_TOLERANCE);
   for (const fps of ratesOf(voters, FIXED_RATE_VOTES)) prefer((hz) => repeatsExactly(hz, fps));
-  return left[0] ?? best;
+  return { best: left[0] ?? best, ranked: acceptable, reason };
 }
 
 function ratesOf(layers: readonly LayerRequirement[], types: readonly Vote['type'][]): number[] {

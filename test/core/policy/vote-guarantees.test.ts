@@ -33,21 +33,20 @@ const CASES = Array.from({ length: 4000 }, () => {
   const [type, fps, renderRateSwitching] = [any(RATE_VOTES), any(CONTENT_HZ), any([false, true])];
   return { rates, type, fps, renderRateSwitching };
 });
-const outcomes = () =>
-  CASES.map(({ rates, type, fps, ...settings }) => ({
-    rates,
-    type,
-    fps,
-    hz: chosenHz(rates, [layer(type, fps)], settings),
-  }));
+const outcomes = CASES.map(({ rates, type, fps, ...settings }) => ({
+  rates,
+  type,
+  fps,
+  hz: chosenHz(rates, [layer(type, fps)], settings),
+}));
 
 test('whatever the modes, a vote gets no less than it asked for if one of them has that', () => {
-  const possible = outcomes().filter(({ rates, fps }) => Math.max(...rates) >= 0.999 * fps);
+  const possible = outcomes.filter(({ rates, fps }) => Math.max(...rates) >= 0.999 * fps);
   expect(possible.filter(({ hz, fps }) => hz < 0.9989 * fps)).toEqual([]);
 });
 
 test('whatever the modes, content plays no less evenly than with no vote', () => {
-  const moved = outcomes().filter(
+  const moved = outcomes.filter(
     ({ type, rates, fps, hz }) => type !== 'atLeast' && rates[0] >= fps && hz !== rates[0],
   );
   expect(moved.filter(({ rates, fps, hz }) => spreadMs(hz, fps) > 1.01 * spreadMs(rates[0], fps))).toEqual(
@@ -56,7 +55,7 @@ test('whatever the modes, content plays no less evenly than with no vote', () =>
 });
 
 test('fixed-rate content gets a mode that it divides within 0.1%, if there is one', () => {
-  const possible = outcomes().filter(
+  const possible = outcomes.filter(
     ({ type, rates, fps }) => type.startsWith('exact') && rates.some((hz) => divides(fps, hz)),
   );
   expect(possible.filter(({ fps, hz }) => !divides(fps, hz))).toEqual([]);

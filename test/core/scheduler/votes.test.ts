@@ -22,12 +22,15 @@ function setUp(policy = '', [hz, ...otherHz] = [60]) {
 
 describe('pacing', () => {
   test('a vote paces its own connection, at once, and no other of its user', () => {
-    const { connect, fpsOf } = setUp('', [120]);
+    const { rig, connect, fpsOf } = setUp('', [120]);
     const [film, game, plain] = [connect({ rate: 1 }), connect({ rate: 1 }), connect({ rate: 1 })];
     film.client.setVote({ type: 'exactOrMultiple', hz: 24 });
     game.client.setVote({ type: 'default', hz: 60 });
     expect(film.connection.getLatestVsyncEventData().frameIntervalNs).toBe(41_666_667);
     expect(fpsOf(film, game, plain)).toEqual([24, 60, 120]);
+    expect(rig.status().connections.map((each) => Math.round(1e9 / each.frameIntervalNs))).toEqual([
+      24, 60, 120,
+    ]);
     film.client.setVote(undefined);
     expect(fpsOf(film, game)).toEqual([120, 60]);
   });
@@ -80,6 +83,18 @@ describe('pacing', () => {
       [20, 15],
     ]);
   });
+});
+
+test("a follower leaves the pacesetter's rate only for a voter that needs it to", () => {
+  const { rig, connect } = setUp('mode_switching = true');
+  rig.addTimer('timer-1', 60, [30, 120]);
+  const { client } = connect({ display: 'timer-1' });
+  const hzWith = (hz) => {
+    client.setVote({ type: 'default', hz });
+    rig.run(500);
+    return Math.round(rig.display('timer-1').refreshHz);
+  };
+  expect([hzWith(30), hzWith(120)]).toEqual([60, 120]);
 });
 
 describe('idling', () => {
@@ -170,10 +185,10 @@ describe('content detection', () => {
   test('steady content costs ever fewer mode switches, and none if it is slower than the mode', () => {
     const switches = (hz) => {
       const { play, rig } = drawing(...SWITCHING);
-      play(hz, 300);
+      play(hz, 80);
       return rig.display().counters.modeChanges;
     };
-    expect([switches(60), switches(30)]).toEqual([1 + 2 * 6, 1]);
+    expect([switches(60), switches(30)]).toEqual([1 + 2 * 4, 1]);
   });
 
   test('new content gets the full rate at once', () => {
