@@ -3,12 +3,19 @@ import { Argument, type Command } from 'commander';
 import type { Controller } from '../client/controller.js';
 import { ratesValue } from '../config/values.js';
 import { POWER_MODES, type PowerMode } from '../protocol/vocabulary.js';
+import { earlyWakeupWarning, overrideWarning, rangeWarning, touchWarning } from './ctl-warnings.js';
 import { displayOption, onInterrupt, parseHz, parserFor, socketOption, wholeNumber } from './options.js';
 
 interface Options {
   display?: string;
   min?: number;
   max?: number;
+}
+
+/** Returns null, which leaves an action nothing to print. */
+function warn(warning: string | undefined): null {
+  if (warning !== undefined) console.error(`vsyncd: ${warning}`);
+  return null;
 }
 
 export function addCtlCommand(program: Command): void {
@@ -56,7 +63,10 @@ export function addCtlCommand(program: Command): void {
     .argument('<uid>', 'the user', wholeNumber(0))
     .argument('<hz>', 'the rate, or 0 to clear', (text) => (text === '0' ? 0 : parseHz(text)))
     .action(
-      withDaemon((daemon, uid: number, hz: number) => daemon.call('setFrameRateOverride', { uid, hz })),
+      withDaemon(async (daemon, uid: number, hz: number) => {
+        await daemon.call('setFrameRateOverride', { uid, hz });
+        return warn(overrideWarning(await daemon.status(), hz));
+      }),
     );
   ctl
     .command('set-range')
@@ -65,9 +75,11 @@ export function addCtlCommand(program: Command): void {
     .option('--max <hz>', 'the highest refresh rate', parseHz)
     .addOption(displayOption())
     .action(
-      withDaemon((daemon, { min, max, display }: Options) =>
-        daemon.call('setRefreshRateRange', { minHz: min, maxHz: max, display }),
-      ),
+      withDaemon(async (daemon, { min, max, display }: Options) => {
+        await daemon.call('setRefreshRateRange', { minHz: min, maxHz: max, display });
+        if (min === undefined && max === undefined) return null;
+        return warn(rangeWarning(await daemon.status(), display, min, max));
+      }),
     );
   ctl
     .command('set-pacesetter')
@@ -96,13 +108,20 @@ export function addCtlCommand(program: Command): void {
   ctl
     .command('touch')
     .description('tell the policy that the user is touching the screen')
-    .action(withDaemon((daemon) => daemon.call('notifyTouch', {})));
+    .action(
+      withDaemon(async (daemon) => {
+        await daemon.call('notifyTouch', {});
+        return warn(touchWarning(await daemon.status()));
+      }),
+    );
   ctl
     .command('early-wakeup')
     .description('use the early work durations until interrupted')
     .action(
       withDaemon(async (daemon) => {
+        const before = await daemon.status();
         await daemon.call('setEarlyWakeup', { active: true });
+        warn(earlyWakeupWarning(before, await daemon.status()));
         console.error('the early durations hold until Ctrl-C');
         await new Promise<void>((resolve) => onInterrupt(resolve));
         return null;

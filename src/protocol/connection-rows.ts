@@ -37,6 +37,7 @@ export function toRows(clients: readonly Client[], nowNs: number): ConnectionRow
     numbers[at++] = peer.pid;
     numbers[at++] = peer.uid;
     numbers[at++] = connection.rate;
+    numbers[at++] = Math.round(connection.vsyncsPerFrame * display.schedule.grid.periodNs);
     numbers[at++] = durations.workDurationNs;
     numbers[at++] = durations.readyDurationNs;
     numbers[at++] = Number(client.durations.adaptive === true);
@@ -83,6 +84,7 @@ function fromRows({ numbers, words }: ConnectionRows): ConnectionStatus[] {
       display,
       request,
       rate: next(),
+      frameIntervalNs: next(),
       workDurationNs: next(),
       readyDurationNs: next(),
       adaptive: next() === 1,

@@ -75,6 +75,8 @@ export interface DisplayStatus extends DisplayDescription {
   readonly renderDivisor: number;
   /** What made the policy choose the present rate. */
   readonly rateReason: string;
+  /** Why the policy cannot change this display's rate, or null if it can. */
+  readonly fixedRateReason: string | null;
   readonly policyTimers: Readonly<Record<'idle' | 'touch' | 'kernelIdle' | 'power', string>>;
   readonly frameRateOverrides: readonly { readonly uid: number; readonly hz: number }[];
   /** `hz` is null for all further rates together. */
@@ -109,6 +111,8 @@ export interface ConnectionStatus {
   readonly display: string;
   readonly request: 'none' | 'single' | 'suppressed' | 'periodic';
   readonly rate: number;
+  /** The time between its frames, after its vote or its user's override. */
+  readonly frameIntervalNs: number;
   readonly workDurationNs: number;
   readonly readyDurationNs: number;
   readonly adaptive: boolean;

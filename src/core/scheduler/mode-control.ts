@@ -80,8 +80,8 @@ export class ModeControl {
     const { modeSwitching, policy } = this.context.settings();
     if (policy.renderRateSwitching) return undefined;
     if (!modeSwitching) return 'policy.mode_switching and policy.render_rate_switching are off';
-    if (this.display.info.modes.length === 1) return 'it has only one mode';
-    return this.canSetMode ? undefined : 'no compositor is registered to change its mode';
+    if (this.display.info.modes.length === 1) return 'the display has only one mode';
+    return this.canSetMode ? undefined : 'no compositor is registered to change the mode';
   }
 
   applySettings(): void {

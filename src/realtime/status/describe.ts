@@ -136,6 +136,7 @@ function describeDisplay(scheduler: Scheduler, display: ScheduledDisplay): Displ
     sources: events.sources,
     renderDivisor: events.renderDivisor,
     rateReason: choice.reason,
+    fixedRateReason: display.modes.fixedRateReason ?? null,
     policyTimers: timers,
     frameRateOverrides: [],
     timeAtRate: stats.timeAtRate,
