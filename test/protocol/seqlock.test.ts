@@ -16,8 +16,6 @@ function modelOf(n) {
   };
 }
 
-const isWhole = (model) => new Set(JSON.stringify(model).match(/\d+/g)).size === 1;
-
 test('a write between any two loads of a reader never shows as a mix of two models', () => {
   const { load } = Atomics;
   const spy = vi.spyOn(Atomics, 'load');
@@ -46,14 +44,15 @@ test('a reader sees only whole models while another thread writes without pause'
   );
   onTestFinished(() => writer.terminate());
   await once(writer, 'online');
-  const reader = new ModelPage(memory);
-  const seen = new Set();
-  // On one busy core the threads take turns, and few reads meet a write. The test above does not depend on that.
-  for (
-    const endMs = performance.now() + 2000;
-    seen.size < 2 || (seen.size < 20_000 && performance.now() < endMs);
-  )
-    seen.add(reader.read());
-  seen.delete(undefined);
-  expect([...seen].filter((model) => !isWhole(model)).slice(0, 1)).toEqual([]);
+  let [writesSeen, last, torn] = [0, 0, 0];
+  // Even on one core, each change of thread is a chance to be stopped in the middle of a read.
+  while (writesSeen < 200) {
+    // A new reader each time, since an old one skips the copy while the page is unchanged.
+    const model = new ModelPage(memory).read();
+    if (model === undefined || model.totalLines === last) continue;
+    if (model.flags !== model.totalLines) torn++;
+    last = model.totalLines;
+    writesSeen++;
+  }
+  expect(torn).toBe(0);
 });
