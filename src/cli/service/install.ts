@@ -1,12 +1,13 @@
 import { spawnSync } from 'node:child_process';
 import { existsSync, readFileSync, renameSync, rmSync } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { Failure } from '../../base/failure.js';
 import { VERSION } from '../../base/version.js';
 import { SYSTEM_CONFIG } from '../../config/load.js';
 import { readConfigFile } from '../../config/read-file.js';
 import { addon } from '../../os/addon.js';
 import { SYSTEM_SOCKET } from '../../protocol/socket-path.js';
+import { debianPackageState } from './debian-package.js';
 import {
   PROGRAM_FOLDER,
   SERVICE_UNIT,
@@ -16,7 +17,9 @@ import {
   UNIT_FOLDER,
 } from './layout.js';
 import { nextSteps } from './next-steps.js';
-import { copyProgram, copyTree, isSystemNode, PACKAGE_ROOT } from './program-copy.js';
+import { copyProgram, copyTree, PACKAGE_ROOT } from './program-copy.js';
+import { changeableByUsers } from './root-only.js';
+import { isSystemNode, LIST_LIBRARIES, requireSystemLibraries } from './service-node.js';
 import {
   commandStep,
   requireRootAndSystemd,
@@ -33,6 +36,8 @@ const NODE_IN_UNIT = '/usr/bin/node';
 const JOURNAL_LINES = 15;
 
 export function install(dryRun: boolean): void {
+  refuseBesidePackage();
+  refuseChangeableFolder();
   if (dryRun) {
     showSteps(installSteps());
     return;
@@ -88,9 +93,8 @@ function tryAsServiceUser(node: string): void {
   const [uid, gid] = ['-u', '-g'].map((which) => Number(runCommand(['id', which, SERVICE_USER])));
   const asUser = { uid, gid, cwd: '/', env: { PATH: '/usr/bin:/bin' } };
   explained(
-    () => runCommand([node, '--version'], asUser),
-    () =>
-      `The user ${SERVICE_USER} cannot run this Node. Install one for the whole system, and run this with it.`,
+    () => requireSystemLibraries(runCommand([node, ...LIST_LIBRARIES], asUser)),
+    () => `The service cannot use this Node. Install one for the whole system, and run this with it.`,
   );
   explained(
     () => runCommand([node, join(STAGING_FOLDER, 'dist/cli.js'), 'config', 'check', SYSTEM_CONFIG], asUser),
@@ -119,6 +123,29 @@ function explained(action: () => void, advice: () => string): void {
   } catch (error) {
     throw error instanceof Failure ? new Failure(`${error.message}\n${advice()}`) : error;
   }
+}
+
+function refuseBesidePackage(): void {
+  const state = debianPackageState();
+  if (state === 'installed') {
+    throw new Failure(
+      'the Debian package vsyncd already provides the service; start it with: sudo systemctl enable --now vsyncd',
+    );
+  }
+  if (state === 'removed') {
+    throw new Failure(
+      `the Debian package vsyncd is removed but still owns ${SYSTEM_CONFIG}; save a copy of that, then run: sudo apt purge vsyncd`,
+    );
+  }
+}
+
+/** `chown -R $USER /usr/local` is common advice for npm. */
+function refuseChangeableFolder(): void {
+  const folder = changeableByUsers(dirname(PROGRAM_FOLDER));
+  if (folder === undefined) return;
+  throw new Failure(
+    `users other than root can change ${folder}, and so could replace the service; run: sudo chown root ${folder} && sudo chmod go-w ${folder}`,
+  );
 }
 
 /** systemd would take the socket's path from it without a word. This also proves that the addon loads. */

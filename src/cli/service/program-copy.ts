@@ -14,15 +14,6 @@ interface Manifest {
   readonly optionalDependencies?: Readonly<Record<string, string>>;
 }
 
-/** Whether the service can run this Node where it lies: outside home folders, and open to every user. */
-export function isSystemNode(path: string): boolean {
-  if (!/^\/(usr|opt)\/[\w./+-]+$/.test(path)) return false;
-  for (let part = path; part !== '/'; part = dirname(part)) {
-    if ((fs.statSync(part).mode & fs.constants.S_IXOTH) === 0) return false;
-  }
-  return true;
-}
-
 /** Copies the package and the packages that it runs on. */
 export function copyProgram(from: string, to: string): void {
   for (const name of OWN_FILES) {
