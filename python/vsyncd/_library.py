@@ -154,7 +154,7 @@ FUNCTIONS: dict[str, tuple[Any, ...]] = {
 }
 
 HOW_TO_INSTALL = (
-    "Install Debian's package of it, or run `make -C libvsyncd install && ldconfig` in vsyncd's source. "
+    "Install the package libvsyncd1, or run `make -C libvsyncd install && ldconfig` in vsyncd's source. "
     "If it is in a folder of your own, name that folder in LD_LIBRARY_PATH."
 )
 
