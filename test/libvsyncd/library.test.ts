@@ -1,172 +1,155 @@
-import { execFileSync } from 'node:child_process';
-import { mkdtempSync, readdirSync, rmSync } from 'node:fs';
-import { constants, tmpdir } from 'node:os';
+// What only the C library has. test/client-scenarios covers its behaviour as a client, and test/python its arguments.
+import { spawnSync } from 'node:child_process';
+import { once } from 'node:events';
+import { chmodSync, copyFileSync, mkdirSync } from 'node:fs';
+import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { inCheckout, startDaemon, startProcess, until } from '../support/daemon.js';
-import { rawClient } from '../support/raw-client.js';
-import { steps } from '../support/series.js';
+import fc from 'fast-check';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { inCheckout, scratchFolder, startDaemon, startProcess, until } from '../support/daemon.js';
+import { compileWithLibrary } from './compile.js';
 
-const [SYNTHETIC, TIMER, INJECTED] = [1, 2, 4];
-const folder = mkdtempSync(join(tmpdir(), 'vsyncd-test-'));
-const driver = join(folder, 'driver');
+const probes = compileWithLibrary('probes', inCheckout('test/libvsyncd/probes.c'), '-pthread');
+const start = (words, env) => startProcess([probes, ...words], { env: { ASAN_OPTIONS: '', ...env } });
 
-beforeAll(() => {
-  const library = inCheckout('libvsyncd');
-  const sources = readdirSync(library).filter((name) => name.endsWith('.c'));
-  const flags = ['-D_GNU_SOURCE', '-I.', ...(process.env.CFLAGS?.split(' ') ?? [])];
-  execFileSync('cc', [...flags, inCheckout('test/libvsyncd/driver.c'), ...sources, '-lm', '-o', driver], {
-    cwd: library,
-  });
-});
-afterAll(() => rmSync(folder, { recursive: true }));
-
-function drive(socket, ...args) {
-  const process = startProcess([driver, ...args], { env: { VSYNCD_SOCKET: socket, ASAN_OPTIONS: '' } });
-  const lines = () =>
-    process.output.stdout
-      .split('\n')
-      .slice(0, -1)
-      .map((line) => JSON.parse(line));
-  const printed = (wanted) => lines().filter(({ kind }) => kind === wanted);
-  const events = () => printed('vsync');
-  return {
-    ...process,
-    lines,
-    printed,
-    events,
-    async tell(command) {
-      const before = printed('done').length;
-      process.child.stdin.write(`${command}\n`);
-      return (await until(() => printed('done')[before])).result;
-    },
-    async next(count) {
-      const start = events().length + 1;
-      await until(() => events().length >= start + count);
-      return events().slice(start, start + count);
-    },
-    newest: (matches) => until(() => events().length > 0 && matches(events().at(-1))),
-  };
+async function probe(words, env = {}, input = '') {
+  const { child, output, exited } = start(words, env);
+  child.stdin.on('error', () => {}).end(input);
+  expect([await exited, output.stderr]).toEqual([0, '']);
+  return output.stdout.replace(/\n$/, '');
 }
 
-async function setUp(transport, name = 'driver') {
-  const daemon = await startDaemon({ args: ['--hz', '50'] });
-  const client = drive(daemon.socket, transport, name);
-  await client.tell('');
-  return { daemon, client, admin: await rawClient(daemon.socket) };
-}
+describe('the JSON reader', () => {
+  const read = async (lines) => (await probe(['json'], {}, `${lines.join('\n')}\n`)).split('\n');
+  const sample = (arbitrary) => fc.sample(arbitrary, { seed: 1, numRuns: 2000 });
+  const anyValue = fc.jsonValue({ stringUnit: 'binary', maxDepth: 3 });
+  const escapeAll = (text) =>
+    text.replace(/[^ -~]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
 
-describe.each(['tube', 'direct'])('over %s', (transport) => {
-  test('events lie on the grid at the rate that was set, never 500 us early, and the end is clean', async () => {
-    const { client } = await setUp(transport);
-    await client.tell('rate 3');
-    const events = await client.next(8);
-    for (const event of events) {
-      expect(event).toMatchObject({ flags: TIMER, intervalNs: 20e6, workNs: 12e6, readyNs: 1e6 });
-      expect([event.count % 3, event.presentNs % 20e6]).toEqual([0, 0]);
-      expect(event.lateNs).toBeGreaterThan(-500e3);
+  test('it finds the member of the object itself, whatever comes before it', async () => {
+    const pairs = sample(fc.tuple(anyValue, anyValue));
+    const lines = pairs.map(([other, key], index) => {
+      const text = JSON.stringify({ a: { key: other }, b: '"key":1', c: other, key }, null, index % 2);
+      return (index % 3 ? String : escapeAll)(text.replaceAll('\n', ' '));
+    });
+    for (const [index, answer] of (await read(lines)).entries()) {
+      const [, number, elements, text] = /^(\S+) \S+ (\d+) (.*)$/s.exec(answer);
+      const { key } = JSON.parse(lines[index]);
+      expect([Number(number), Number(elements), text], lines[index]).toEqual([
+        typeof key === 'number' ? key : -1,
+        Array.isArray(key) ? key.length : 0,
+        typeof key === 'string' ? [...key].map((each) => (each < ' ' ? ' ' : each)).join('') : '',
+      ]);
     }
-    expect(steps(events, 'count')).toContain(3);
-    expect(await client.tell('rate 1000001')).toBe(-constants.errno.EINVAL);
-    client.child.stdin.end();
-    expect([await client.exited, client.output.stderr]).toEqual([0, '']);
   });
 
-  test('a request gives exactly one event, and a wait for another times out', async () => {
-    const { client } = await setUp(transport);
-    client.child.stdin.write('next\n');
-    await until(() => client.events().length > 0);
-    expect(await client.tell('wait 100')).toBe(0);
-    expect(client.events()).toHaveLength(1);
-    await client.tell('rate 1');
-    expect(await client.tell('wait -1')).toBe(1);
+  test('it takes a damaged line exactly if JSON.parse does', async () => {
+    const damages = sample(
+      fc.tuple(anyValue, fc.nat(), fc.nat(2), fc.constantFrom('', ...'"\\,:{}[]0-.eu ')),
+    );
+    const lines = damages.map(([key, at, cut, inserted]) => {
+      const text = escapeAll(JSON.stringify({ key }));
+      return (
+        text.slice(0, at % text.length) + inserted + (cut < 2 ? text.slice((at % text.length) + cut) : '')
+      );
+    });
+    const parses = (line) => {
+      try {
+        return JSON.parse(line) !== undefined;
+      } catch {
+        return false;
+      }
+    };
+    const answers = await read(lines);
+    expect(lines.filter((line, index) => parses(line) === (answers[index] === 'invalid'))).toEqual([]);
   });
 
-  test('it follows the mode, an override and the power state', async () => {
-    const { client, admin } = await setUp(transport);
-    await client.tell('rate 1');
-    await admin.call('setMode', { hz: 100 });
-    await client.newest(({ intervalNs }) => intervalNs === 10e6);
-    await admin.call('setFrameRateOverride', { uid: process.getuid(), hz: 25 });
-    await client.newest(({ intervalNs }) => intervalNs === 40e6);
-    await admin.call('setPowerMode', { mode: 'off' });
-    await client.newest(({ flags }) => flags & SYNTHETIC);
-    expect(
-      Math.min(...steps(client.events(), 'count'), ...steps(client.events(), 'presentNs')),
-    ).toBeGreaterThan(0);
-  });
-
-  test('injection steps it, and it runs on afterwards', async () => {
-    const { client, admin } = await setUp(transport);
-    await client.tell('rate 1');
-    await admin.call('setVsyncInjection', { enabled: true });
-    await until(async () => (await admin.call('status')).connections[0].rate === 1);
-    await sleep(100);
-    const before = client.events().length;
-    await until(async () => (await admin.call('injectVsync')) ?? client.events().length > before);
-    expect(client.events()[before].flags & INJECTED).toBe(INJECTED);
-    await admin.call('setVsyncInjection', { enabled: false });
-    await client.newest(({ flags }) => flags === TIMER);
-  });
-
-  test('after blocking comes a current frame, not a burst', async () => {
-    const { client } = await setUp(transport);
-    await client.tell('rate 1');
-    await client.next(2);
-    await client.tell('block 600');
-    await client.next(2);
-    const lines = client.lines();
-    expect(lines[lines.findLastIndex(({ kind }) => kind === 'done') + 1].lateNs).toBeLessThan(300e6);
-  });
-
-  test('through kill -9 and a restart it ticks on, synthetic, and gets its rate back', async () => {
-    const { daemon, client } = await setUp(transport);
-    await client.tell('rate 1');
-    await client.next(2);
-    daemon.child.kill('SIGKILL');
-    await client.newest(({ flags }) => flags & SYNTHETIC);
-    for (const event of await client.next(5))
-      expect(event).toMatchObject({ flags: SYNTHETIC | TIMER, intervalNs: 20e6 });
-    await startDaemon({ args: ['--hz', '50'], socket: daemon.socket });
-    await client.newest(({ flags }) => flags === TIMER);
-    expect(Math.min(...steps(client.events(), 'count'))).toBeGreaterThan(0);
-    expect(Math.min(...steps(client.events(), 'presentNs'))).toBeGreaterThan(19e6);
-  });
-
-  test('reports are counted under its name, and shorten its work duration', async () => {
-    const name = 'a "name"\\\né';
-    const { client, admin } = await setUp(transport, name);
-    await client.tell('report');
-    await client.tell('rate 1');
-    await client.newest(({ workNs }) => workNs < 12e6);
-    const [connection] = (await admin.call('status')).connections;
-    expect(connection).toMatchObject({ name, transport, adaptive: true });
-    expect(connection.frames.total).toBeGreaterThan(7);
+  test('times keep all their digits, and what does not fit is not cut down to fit', async () => {
+    const values = ['"9223372036854775806"', '"9223372036854775808"', '"12a"', '1.66666667e7', '1e19'];
+    const answers = await read(values.map((value) => `{"key":${value}}`));
+    expect(answers.map((answer) => answer.split(' ')[1])).toEqual([
+      '9223372036854775806',
+      '-1',
+      '-1',
+      '16666667',
+      '-1',
+    ]);
+    expect(await read([`{"key":"${'é'.repeat(200)}"}`, '{"key":"\\ud800!"}', '['.repeat(1e6)])).toEqual([
+      `-1 -1 0 ${'é'.repeat(127)}`,
+      '-1 -1 0 \ufffd!',
+      'invalid',
+    ]);
   });
 });
 
-test('the latest frame comes from the page, even while the daemon is stopped', async () => {
-  const { daemon, client } = await setUp('direct');
-  daemon.child.kill('SIGSTOP');
-  expect(await client.tell('latest')).toBe(0);
-  expect(client.printed('latest')[0].presentNs % 20e6).toBe(0);
-  expect(client.printed('latest')[0].workNs).toBeGreaterThanOrEqual(12e6);
-  expect(await (await setUp('tube')).client.tell('latest')).toBe(-constants.errno.ENOTSUP);
+describe('the shared page', () => {
+  test.each(['thread', 'signal'])('no read is torn by a writer in a %s', async (writer) => {
+    expect(await probe([writer])).toBe('0 torn');
+  });
+
+  test('one whose writer died, or whose layout is unknown, is not read', async () => {
+    expect(await probe(['bad-pages'])).toBe('whole 1, in mid-write 0, of another layout 0');
+  });
+
+  test('time queries make no system call', async () => {
+    const { socket } = await startDaemon();
+    expect(await start(['queries'], { VSYNCD_SOCKET: socket }).exited).toBe(0);
+  });
+});
+
+test('a wait ends at its timeout or for a signal handler, but not for Ctrl-Z and fg', async () => {
+  const { socket } = await startDaemon();
+  const { child, output, exited } = start(['wait'], { VSYNCD_SOCKET: socket });
+  await until(() => output.stdout);
+  for (const signal of ['SIGSTOP', 'SIGCONT', 'SIGSTOP', 'SIGCONT']) {
+    child.kill(signal);
+    await sleep(50);
+  }
+  expect(output.stdout).toBe('0\n');
+  await until(() => !child.kill('SIGUSR1'));
+  expect([await exited, output.stdout]).toEqual([0, '0\nEINTR\n']);
+});
+
+test('reports to a stopped daemon neither block nor cost the connection', async () => {
+  const { socket, child } = await startDaemon();
+  expect(await probe(['reports', String(child.pid)], { VSYNCD_SOCKET: socket })).toBe('1, synthetic 0');
 });
 
 test('a failure to connect names its cause', async () => {
-  const daemon = await startDaemon();
-  const failure = async (...args) => {
-    const { exited, output } = drive(...args);
-    expect(await exited).toBe(1);
-    return output.stderr;
-  };
-  expect(await failure(`${daemon.socket}.no`, 'tube', 'a')).toMatch(
-    /^ENOENT: cannot reach the daemon at .*\.no /,
-  );
-  expect(await failure(`/${'x'.repeat(300)}`, 'tube', 'a')).toMatch(/^ENAMETOOLONG/);
-  expect(await failure(daemon.socket, 'tube', 'a', 'DP-9')).toMatch(/^ENODEV: there is no display "DP-9"/);
-  expect(await failure(daemon.socket, 'direct', 'a'.repeat(65))).toMatch(/^EINVAL: name is longer/);
-  expect(await failure(daemon.socket, 'direct', '"'.repeat(5000))).toMatch(/^EINVAL: the name.*too long/);
+  const { socket, folder } = await startDaemon();
+  const failure = (path, ...words) => probe(['connect', ...words], { VSYNCD_SOCKET: path });
+  expect(await failure(`${socket}.no`, 'a')).toMatch(/^ENOENT: cannot reach the daemon at .*\.no /);
+  expect(await failure(`/${'x'.repeat(300)}`, 'a')).toMatch(/^ENAMETOOLONG/);
+  expect(await failure(socket, 'a', 'DP-9')).toMatch(/^ENODEV: there is no display "DP-9"/);
+  expect(await failure(socket, 'a'.repeat(65))).toMatch(/^EINVAL: name is longer/);
+  expect(await failure(socket, '"'.repeat(5000))).toMatch(/^EINVAL: the name.*too long/);
+
+  const stranger = createServer((peer) => peer.on('error', () => {}).write('220 ready\n'));
+  onTestFinished(() => void stranger.close());
+  await once(stranger.listen(join(folder, 'stranger')), 'listening');
+  expect(await failure(stranger.address(), 'a')).toMatch(/^EPROTO: .*is not vsyncd/);
 });
+
+// In a mount namespace, so that the search finds no daemon of the machine's own.
+test.runIf(spawnSync('unshare', ['-Urm', 'true']).status === 0)(
+  "a user's daemon is found in either private folder, also past a foreign XDG_RUNTIME_DIR",
+  async () => {
+    const tmp = scratchFolder();
+    copyFileSync(probes, join(tmp, 'probes'));
+    for (const folder of ['vsyncd', 'vsyncd-0']) mkdirSync(join(tmp, folder), 0o700);
+    await startDaemon({ socket: join(tmp, 'vsyncd/vsyncd.sock'), args: ['--hz', '50,60'] });
+    await startDaemon({ socket: join(tmp, 'vsyncd-0/vsyncd.sock') });
+    const script = 'mount -t tmpfs none /run && mount --bind "$0" /tmp && exec /tmp/probes connect a DP-9';
+    const answerWith = async (runtime) => {
+      const env = { VSYNCD_SOCKET: '', XDG_RUNTIME_DIR: runtime };
+      const { output, exited } = startProcess(['unshare', '-Urm', 'sh', '-c', script, tmp], { env });
+      await exited;
+      return output.stdout + output.stderr;
+    };
+    expect(await answerWith('/tmp')).toMatch(/connected: timer-0, timer-1$/m);
+    expect(await answerWith('/dev/null/foreign')).toMatch(/connected: timer-0$/m);
+    for (const folder of ['vsyncd', 'vsyncd-0']) chmodSync(join(tmp, folder), 0o777);
+    expect(await answerWith('/tmp')).toMatch(/^ENOENT: cannot reach the daemon at \/run\/vsyncd\//);
+  },
+);
