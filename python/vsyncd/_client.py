@@ -239,7 +239,7 @@ class Frames:
 
     def __init__(self, client: Client) -> None:
         self._client = client
-        self._rate_change = client._rate_changes
+        self._started = os.getpid(), client._rate_changes
 
     def __iter__(self) -> Frames:
         return self
@@ -260,8 +260,8 @@ class Frames:
         return frame
 
     def __del__(self) -> None:
-        # A rate that has been set since is not this loop's to end.
-        if not self._client.closed and self._client._rate_changes == self._rate_change:
+        # Neither a rate that has been set since nor, after a fork, the parent's is this loop's to end.
+        if not self._client.closed and self._started == (os.getpid(), self._client._rate_changes):
             self._client.set_rate(0)
 
 
