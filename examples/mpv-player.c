@@ -68,7 +68,8 @@ int main(int argc, char **argv) {
   check(mpv_set_option_string(mpv, "sws-fast", "yes"));
   check(mpv_initialize(mpv));
   mpv_render_context *renderer;
-  check(mpv_render_context_create(&renderer, mpv, (mpv_render_param[]){{MPV_RENDER_PARAM_API_TYPE, MPV_RENDER_API_TYPE_SW}, {0}}));
+  mpv_render_param software[] = {{MPV_RENDER_PARAM_API_TYPE, MPV_RENDER_API_TYPE_SW}, {0}};
+  check(mpv_render_context_create(&renderer, mpv, software));
   check(mpv_command_async(mpv, 0, (const char *[]){"loadfile", argv[1], NULL}));
 
   vsyncd_set_rate(client, 1);

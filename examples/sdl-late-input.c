@@ -40,7 +40,8 @@ static void draw(SDL_Renderer *renderer, const SDL_Rect *square) {
 int main(int argc, char **argv) {
   SDL_Window *window;
   SDL_Renderer *renderer;
-  if (SDL_Init(SDL_INIT_VIDEO) < 0 || SDL_CreateWindowAndRenderer(640, 360, 0, &window, &renderer) < 0) errx(1, "%s", SDL_GetError());
+  if (SDL_Init(SDL_INIT_VIDEO) < 0) errx(1, "%s", SDL_GetError());
+  if (SDL_CreateWindowAndRenderer(640, 360, 0, &window, &renderer) < 0) errx(1, "%s", SDL_GetError());
 
   /* This suits a program that has the screen to itself. Under a compositor, which needs the frame earlier, set
    * own_durations and give the compositor's time as ready_duration_ns. */
@@ -58,7 +59,8 @@ int main(int argc, char **argv) {
     if (!read_input(&square)) break;
     draw(renderer, &square);
     vsyncd_report_frame(client, &frame, NULL);
-    if (++drawn % 10 == 0) printf("input was read %.2f ms before its vsync\n", (double)(frame.expected_present_ns - input_ns) / 1e6);
+    const double age_ms = (double)(frame.expected_present_ns - input_ns) / 1e6;
+    if (++drawn % 10 == 0) printf("input was read %.2f ms before its vsync\n", age_ms);
   }
   vsyncd_close(client);
   SDL_Quit();

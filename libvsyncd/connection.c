@@ -84,7 +84,8 @@ static bool take_page(connection *self) {
   }
   if (!vsyncd_page_is_known(page)) {
     munmap(page, PAGE_BYTES);
-    vsyncd_connection_refuse(self, EPROTO, "this libvsyncd cannot read the layout of the shared page; upgrade it, or use the tube");
+    vsyncd_connection_refuse(self, EPROTO,
+                             "this libvsyncd cannot read the layout of the shared page; upgrade it, or use the tube");
     return false;
   }
   vsyncd_close_fd(&self->control.passed_fd);

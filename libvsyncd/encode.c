@@ -43,7 +43,8 @@ const char *vsyncd_encode_options(char params[CONNECT_PARAMS_SIZE], const vsyncd
 }
 
 const char *vsyncd_encode_durations(char params[PARAMS_SIZE], const vsyncd_durations *durations) {
-  const int64_t wake_ns = durations->wake_before_ns, work_ns = durations->work_duration_ns, ready_ns = durations->ready_duration_ns;
+  const int64_t wake_ns = durations->wake_before_ns;
+  const int64_t work_ns = durations->work_duration_ns, ready_ns = durations->ready_duration_ns;
   if (wake_ns != 0 && (durations->own_durations || work_ns != 0 || ready_ns != 0)) {
     return "wake_before_ns takes the place of work_duration_ns and ready_duration_ns; give it, or them";
   }
@@ -84,7 +85,8 @@ bool vsyncd_encode_vote(char params[PARAMS_SIZE], vsyncd_vote vote, double hz) {
 
 bool vsyncd_encode_layer(char params[PARAMS_SIZE], bool visible, bool focused, double area) {
   if (!(area >= 0 && area <= 1)) return false;
-  snprintf(params, PARAMS_SIZE, "\"visible\":%s,\"focused\":%s,\"area\":" FRACTION, boolean(visible), boolean(focused), billionths(area));
+  snprintf(params, PARAMS_SIZE, "\"visible\":%s,\"focused\":%s,\"area\":" FRACTION, boolean(visible), boolean(focused),
+           billionths(area));
   return true;
 }
 

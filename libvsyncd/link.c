@@ -212,9 +212,13 @@ static void on_reply(daemon_link *self, json id, json result, json error) {
 
 static void on_line(daemon_link *self, const char *line) {
   const json message = vsyncd_json_parse(line), method = vsyncd_json_get(message, "method");
-  if (!vsyncd_json_get(message, "jsonrpc")) vsyncd_connection_refuse(&self->connection, EPROTO, "what answers at the socket is not vsyncd");
-  else if (method) on_notification(self, method, vsyncd_json_get(message, "params"));
-  else on_reply(self, vsyncd_json_get(message, "id"), vsyncd_json_get(message, "result"), vsyncd_json_get(message, "error"));
+  if (!vsyncd_json_get(message, "jsonrpc")) {
+    vsyncd_connection_refuse(&self->connection, EPROTO, "what answers at the socket is not vsyncd");
+  } else if (method) {
+    on_notification(self, method, vsyncd_json_get(message, "params"));
+  } else {
+    on_reply(self, vsyncd_json_get(message, "id"), vsyncd_json_get(message, "result"), vsyncd_json_get(message, "error"));
+  }
 }
 
 static void read_control(daemon_link *self) {

@@ -43,11 +43,12 @@ static void on_event(void) {
       now_ns() - last.timestamp_ns);
   if (reports) vsyncd_report_frame(client, &last, NULL);
   if (asks_again) vsyncd_request_next(client);
-  if (busy_ms > 0) usleep((useconds_t)busy_ms * 1000);
 }
 
 static void on_notice(const vsyncd_notice *notice) {
-  if (notice->type == VSYNCD_NOTICE_HOTPLUG) SAY("hotplug", "\"display\":\"%s\",\"connected\":%s", notice->display, boolean(notice->connected));
+  if (notice->type == VSYNCD_NOTICE_HOTPLUG) {
+    SAY("hotplug", "\"display\":\"%s\",\"connected\":%s", notice->display, boolean(notice->connected));
+  }
   if (notice->type == VSYNCD_NOTICE_MODE) SAY("mode", "\"periodNs\":%" PRId64, notice->period_ns);
   if (notice->type == VSYNCD_NOTICE_STATE) SAY("state", "\"state\":\"%s\"", STATES[notice->state]);
   if (notice->type == VSYNCD_NOTICE_DAEMON) SAY("daemon", "\"connected\":%s", boolean(notice->connected));
@@ -70,9 +71,12 @@ static void obey(const char *command, int64_t value) {
   if (IS("vote")) vsyncd_set_frame_rate(client, VSYNCD_VOTE_EXACT_OR_MULTIPLE, (double)value / 1000);
   if (IS("display")) {
     vsyncd_get_display(client, &display);
-    SAY("display", "\"name\":\"%s\",\"state\":\"%s\",\"periodNs\":%" PRId64, display.name, STATES[display.state], display.mode.period_ns);
+    SAY("display", "\"name\":\"%s\",\"state\":\"%s\",\"periodNs\":%" PRId64, display.name, STATES[display.state],
+        display.mode.period_ns);
   }
-  if (IS("vsync-at") && vsyncd_vsync_at(client, value, &event) == 0) SAY("vsync-at", "\"timeNs\":%" PRId64, event.expected_present_ns);
+  if (IS("vsync-at") && vsyncd_vsync_at(client, value, &event) == 0) {
+    SAY("vsync-at", "\"timeNs\":%" PRId64, event.expected_present_ns);
+  }
   if (IS("scanline") && vsyncd_get_scanline(client, &scan) == 0) {
     SAY("scanline", "\"timeNs\":%" PRId64 ",\"line\":%u,\"visibleLines\":%u,\"totalLines\":%u", scan.time_ns, scan.line,
         scan.visible_lines, scan.total_lines);
@@ -102,6 +106,7 @@ int main(int count, char **arguments) {
 
   struct pollfd sources[] = {{.fd = vsyncd_fd(client), .events = POLLIN}, {.fd = STDIN_FILENO, .events = POLLIN}};
   while (poll(sources, 2, -1) > 0) {
+    if (busy_ms > 0) usleep((useconds_t)busy_ms * 1000);
     if (sources[0].revents && vsyncd_wait(client, &last, 0) == VSYNCD_GOT_FRAME) on_event();
     for (vsyncd_notice notice; vsyncd_read_notice(client, &notice);) on_notice(&notice);
     if (!sources[1].revents) continue;

@@ -28,7 +28,7 @@ const receiver = await DisplayEventReceiver.connect({
 });
 say('ready');
 
-const mode = { reports: false, asksAgain: false, busyMs: 0 };
+const mode = { reports: false, asksAgain: false };
 let last;
 
 async function report() {
@@ -50,7 +50,6 @@ receiver.on('vsync', (event) => {
   });
   if (mode.reports) void report();
   if (mode.asksAgain) receiver.requestNextVsync();
-  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, mode.busyMs);
 });
 receiver.on('hotplug', ({ display, connected }) => say('hotplug', { display, connected }));
 receiver.on('modeChanged', ({ periodNs }) => say('mode', { periodNs }));
@@ -67,7 +66,7 @@ const commands = {
   'ask-again': (value) => (mode.asksAgain = value === 1),
   'report-each': () => (mode.reports = true),
   'report-last': report,
-  busy: (ms) => (mode.busyMs = ms),
+  busy: (ms) => setInterval(() => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms)).unref(),
   'wake-before': (wakeBeforeNs) => receiver.setDurations({ wakeBeforeNs }),
   vote: (milliHz) => receiver.setFrameRate({ type: 'exactOrMultiple', hz: milliHz / 1000 }),
   async display() {

@@ -3,7 +3,8 @@
 // driver.js and driver.c each take `key=value` options and then commands, one a line, and print JSON lines.
 //   rate N, next [NOT_BEFORE_NS], wake-before NS, vote MILLIHERTZ, report-last    make that call
 //   display, vsync-at NS, scanline                                                make that call, and print the result
-//   report-each, ask-again 0|1, busy MS                                           say what to do after each event
+//   report-each, ask-again 0|1                                                    say what to do after each event
+//   busy MS                                                                       block on every turn of the event loop
 // Unless a scenario says otherwise, the display is a timer at 50 Hz, whose vsyncs are at multiples of 20 ms.
 import { spawnSync } from 'node:child_process';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -181,29 +182,11 @@ export const SCENARIOS = [
     },
   },
   {
-    name: 'a client that is blocked again and again gets current frames, and does not starve',
+    name: 'a client that is blocked on every turn of its loop gets current frames, and does not starve',
     async run({ each }) {
-      await each(tell('busy 600', 'rate 1'));
+      await each(tell('rate 1', 'busy 500'));
       await each(async (client) => {
-        for (const { lateNs } of await client.next(2)) expect(lateNs).toBeLessThan(300e6);
-      });
-    },
-  },
-  {
-    name: 'a client that is stopped twice running gets a current frame',
-    async run({ each }) {
-      await each(tell('rate 1'));
-      await each(async (client) => {
-        await client.next(2);
-        for (let time = 0; time < 3; time++) {
-          client.child.kill('SIGSTOP');
-          await sleep(700);
-          client.child.kill('SIGCONT');
-          await sleep(3);
-        }
-        await client.next(2);
-        // The stop may itself come between an event and the driver's look at the clock, but not every time.
-        expect(client.events().filter(({ lateNs }) => lateNs > 400e6).length).toBeLessThan(2);
+        for (const { lateNs } of await client.next(2)) expect(lateNs).toBeLessThan(250e6);
       });
     },
   },

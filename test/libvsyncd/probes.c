@@ -29,7 +29,8 @@ static void read_json(void) {
     int elements = 0;
     for (json element = NULL; (element = vsyncd_json_next(value, element));) elements++;
     vsyncd_json_string(value, text, sizeof text);
-    if (parsed) printf("%.17g %" PRId64 " %d %s\n", vsyncd_json_number(value, -1), vsyncd_json_integer(value, -1), elements, text);
+    if (parsed) printf("%.17g %" PRId64 " %d %s\n", vsyncd_json_number(value, -1), vsyncd_json_integer(value, -1),
+                       elements, text);
     else puts("invalid");
     free(copy);
   }
