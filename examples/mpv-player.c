@@ -1,7 +1,7 @@
 /* A libmpv player in an SDL2 window, with display sync: mpv times the video by the display's refreshes.
  *
  * For that, mpv needs the display's rate and the time of each swap. Software rendering gives it neither, so both
- * come from vsyncd. In return, the video's rate is a vote on the display's.
+ * come from vsyncd.
  *
  *   cc mpv-player.c $(pkg-config --cflags --libs vsyncd mpv sdl2) -o mpv-player
  *   ./mpv-player FILE
@@ -20,16 +20,11 @@ static void check(int result) {
 }
 
 /* Returns false at the end. The thread that renders must not wait for mpv, so all calls on it are asynchronous. */
-static bool handle_events(mpv_handle *mpv, vsyncd_client *client) {
+static bool handle_events(mpv_handle *mpv) {
   for (mpv_event *event; (event = mpv_wait_event(mpv, 0))->event_id != MPV_EVENT_NONE;) {
     if (event->event_id == MPV_EVENT_END_FILE) {
       check(((mpv_event_end_file *)event->data)->error);
       return false;
-    }
-    if (event->event_id == MPV_EVENT_VIDEO_RECONFIG) check(mpv_get_property_async(mpv, 0, "container-fps", MPV_FORMAT_DOUBLE));
-    if (event->event_id == MPV_EVENT_GET_PROPERTY_REPLY && event->error == 0) {
-      const double *video_hz = ((mpv_event_property *)event->data)->data;
-      vsyncd_set_frame_rate(client, VSYNCD_VOTE_EXACT_OR_MULTIPLE, *video_hz);
     }
     if (event->event_id == MPV_EVENT_COMMAND_REPLY) {
       const mpv_node *reply = &((mpv_event_command *)event->data)->result;
@@ -74,7 +69,7 @@ int main(int argc, char **argv) {
 
   vsyncd_set_rate(client, 1);
   double told_hz = 0;
-  for (unsigned swaps = 0; handle_events(mpv, client);) {
+  for (unsigned swaps = 0; handle_events(mpv);) {
     vsyncd_event frame;
     if (vsyncd_wait(client, &frame, -1) != VSYNCD_GOT_FRAME) continue;
     /* A new rate resets mpv's statistics, so it is told only of a real change. */

@@ -182,7 +182,8 @@ typedef struct {
  * one, `display` gets what was last known, with VSYNCD_STATE_UNKNOWN. */
 void vsyncd_get_display(vsyncd_client *client, vsyncd_display *display);
 
-/* Votes on the refresh rate. docs/policy.md says how they are weighed. Both calls last across restarts. */
+/* Votes on the refresh rate. docs/policy.md says how they are weighed, and when one slows the client's own frames.
+ * Both calls last across restarts. */
 
 typedef enum {
   VSYNCD_VOTE_NONE, /* Takes the vote back. */

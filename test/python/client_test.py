@@ -129,7 +129,8 @@ class Calls(unittest.TestCase):
                 # Its answer comes after the vote has been taken.
                 client.get_display()
                 cast = listed(name)["vote"] or {"type": "noVote"}
-                self.assertEqual((cast["type"] + cast.get("category", "")).upper(), vote.name.replace("_", ""))
+                spelled = cast["type"] + cast.get("category", "")
+                self.assertEqual(spelled.upper(), vote.name.replace("_", ""))
                 self.assertAlmostEqual(cast.get("hz", 24000 / 1001), 24000 / 1001, 8)
             client.set_frame_rate(vsyncd.Vote.MAX)
             client.set_layer(focused=True, area=0.25)

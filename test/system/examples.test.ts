@@ -45,16 +45,15 @@ test('the SDL2 loop reads its input within 8 ms of the vsync, and reports its fr
   expect(Math.max(...leadsMs)).toBeLessThan(8.5);
 });
 
-test('the mpv player reaches display sync, votes for the rate of its video, and follows a new mode', async () => {
+test('the mpv player reaches display sync, and follows a new mode', async () => {
   const video = 'av://lavfi:testsrc=size=160x90:rate=25';
-  const { output, run, admin, connection } = await start('mpv-player', video);
+  const { output, run, admin } = await start('mpv-player', video);
   const swapsAt = async (hz) => {
     const status = new RegExp(`display sync: yes, ${hz}\\.0* Hz, swaps at ([\\d.]+) Hz`);
     return Number((await until(() => status.exec(output.stderr)))[1]);
   };
   // A busy machine misses swaps, but nothing can make them come faster than the display.
   expect(await swapsAt(50)).toBeLessThan(52);
-  expect((await connection()).vote).toMatchObject({ type: 'exactOrMultiple', hz: 25 });
   await admin.call('setMode', { hz: 75 });
   expect(await swapsAt(75)).toBeLessThan(78);
 
