@@ -95,7 +95,8 @@ test('a counter that steps by two is named, and so are timestamps that lie ahead
 test.each([
   ['right', { errorNs: 150e3 }, 'ok', /0 of 4 events/],
   ['sure and wrong', { errorNs: 3e6 }, 'warning', /4 of 4 events.*worst 3\.0 ms/],
-  ['wrong, but says so', { errorNs: 3e6, uncertaintyNs: 1e6 }, 'ok', /0 of 4 events/],
+  ['wrong, but says so', { errorNs: 3e6, uncertaintyNs: 7e5 }, 'ok', /0 of 4 events/],
+  ['too unsure to miss', { errorNs: 3e6, uncertaintyNs: 10e6 }, 'note', /0 of 4 events/],
   ['for vblanks that doctor missed', { seen: [1, 4] }, 'ok', /0 of 2 events/],
   ['synthetic', { synthetic: true }, 'warning', /none could be compared/],
 ])('events that are %s', (_name, { errorNs = 0, seen = [1, 2, 3, 4], ...rest }, level, words) => {

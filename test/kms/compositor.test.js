@@ -30,7 +30,7 @@ async function startCompositor(t, ...args) {
 
 /** The emulated CPU makes some frames late by itself. Those too land on a vblank, and are classed. */
 function assertLandAsPromised(frames, periodNs) {
-  const onTime = frames.filter(({ errorNs, jank }) => Math.abs(errorNs) < TOLERANCE_NS && jank.length === 0);
+  const onTime = frames.filter(({ errorNs }) => Math.abs(errorNs) < TOLERANCE_NS);
   assert.ok(onTime.length > frames.length / 10, `${onTime.length} of ${frames.length} landed as promised`);
   for (const { intervalNs, errorNs, jank } of frames) {
     const vsyncsLate = Math.round(errorNs / periodNs);
@@ -39,7 +39,7 @@ function assertLandAsPromised(frames, periodNs) {
       vsyncsLate >= 0 && Math.abs(errorNs - vsyncsLate * periodNs) < TOLERANCE_NS,
       `${errorNs} ns off`,
     );
-    if (vsyncsLate > 0) assert.ok(jank.length > 0);
+    assert.equal(jank.length > 0, vsyncsLate > 0);
   }
 }
 

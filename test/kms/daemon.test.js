@@ -1,4 +1,6 @@
 import assert from 'node:assert/strict';
+import { chownSync, mkdirSync, rmSync } from 'node:fs';
+import { createServer } from 'node:net';
 import { test } from 'node:test';
 import { assertNeverBack, assertPredicts, attach, cli, record, startDaemon } from './support/daemon.js';
 import * as guest from './support/guest.js';
@@ -138,5 +140,13 @@ test('record, analyze and doctor work on the card', async (t) => {
     /^ok +mode +Virtual-1 on vkms: 1024x768 60\.004 Hz, blanking 0\.786 ms \(38 of 806 lines\)/m,
   );
   assert.match(report, /^ok +accuracy +Virtual-1, while running: 0 of \d+ events missed/m);
-  assert.match(report, /^ok +accuracy +Virtual-1, just after a pause of 2 s: 0 of \d+ events missed/m);
+  assert.match(report, /^\w+ +accuracy +Virtual-1, just after a pause of 2 s: 0 of \d+ events missed/m);
+});
+
+test("root's doctor points to the socket of a daemon that a user runs", (t) => {
+  mkdirSync('/tmp/vsyncd-1000', 0o700);
+  chownSync('/tmp/vsyncd-1000', 1000, 1000);
+  const server = createServer().listen('/tmp/vsyncd-1000/vsyncd.sock');
+  t.after(() => server.close(() => rmSync('/tmp/vsyncd-1000', { recursive: true })));
+  assert.match(cli('doctor'), /fix: try "vsyncd doctor --socket \/tmp\/vsyncd-1000\/vsyncd\.sock"/);
 });

@@ -62,8 +62,8 @@ describe('on a panel with quirks', () => {
     const accuracy = findings.filter(({ check }) => check === 'accuracy');
     for (const { message } of accuracy) t.diagnostic(message);
     assert.deepEqual(
-      accuracy.map(({ level }) => level),
-      ['ok', 'ok'],
+      accuracy.map(({ message }) => /: (\d+) of \d+ events missed/.exec(message)?.[1]),
+      ['0', '0'],
     );
   });
 

@@ -101,10 +101,20 @@ export function judgeAccuracy(
     `(error: ${spread(compared.map(({ errorNs }) => errorNs))}; ` +
     `claimed: ${spread(compared.map(({ uncertaintyNs }) => uncertaintyNs))}; ` +
     `${events.length - real.length} more were synthetic)`;
-  if (wrong <= TOLERABLE_WRONG_SHARE * compared.length) return fine('accuracy', message);
-  const fix =
-    'this is a fault of vsyncd on this hardware: report it with this output and a "vsyncd record" file';
-  return problem('accuracy', 'warning', message, fix);
+  if (wrong > TOLERABLE_WRONG_SHARE * compared.length) {
+    const fix =
+      'this is a fault of vsyncd on this hardware: report it with this output and a "vsyncd record" file';
+    return problem('accuracy', 'warning', message, fix);
+  }
+  // An event that claims nothing cannot miss.
+  if (compared.some(({ uncertaintyNs }) => MAX_DEVIATIONS * uncertaintyNs < periodNs / 2))
+    return fine('accuracy', message);
+  return problem(
+    'accuracy',
+    'note',
+    message,
+    'none of them claimed to know the phase: see the display below',
+  );
 }
 
 /** Undefined if the nearest vblank may be one that this process was too late to ask for. */

@@ -4,6 +4,7 @@ import type { JankCause } from '../../core/frames/jank.js';
 import type { CompositorStatus, ConnectionStatus, DisplayStatus, Status } from '../../protocol/status.js';
 import { type Finding, fine, formatNs, problem } from './finding.js';
 import { priorityFix } from './scheduling.js';
+import { explainScreens } from './screens.js';
 
 /** Every client misses a frame or an event now and then, at its start above all. */
 const TOLERABLE_SHARE = 0.01;
@@ -44,6 +45,7 @@ export function explainStatus(status: Status, { realtimePriority }: Settings): F
   return [
     explainPriority(status.realtimePriority, realtimePriority),
     ...displays,
+    ...explainScreens(status),
     ...explainCompositor(status.compositor),
     ...explainClients(status.connections),
   ];
@@ -64,7 +66,8 @@ function explainSource({ name, fallback, reason }: DisplayStatus): Finding[] {
   return [problem('display', 'warning', message, fix)];
 }
 
-function explainState({ name, state, source, refreshHz, jitterNs, powerMode }: DisplayStatus): Finding {
+function explainState(display: DisplayStatus): Finding {
+  const { name, state, source, refreshHz, jitterNs, powerMode, variableRefresh } = display;
   switch (state) {
     case 'locked':
       return fine(
@@ -77,13 +80,13 @@ function explainState({ name, state, source, refreshHz, jitterNs, powerMode }: D
       return problem('display', 'warning', `${name} is not locked, so its predictions are rough`, fix);
     }
     case 'variable': {
+      if (variableRefresh) {
+        const message = `${name} has variable refresh on, so clients get its mode's rate, and no phase`;
+        return problem('display', 'note', message, 'if they need a phase, turn VRR off in the compositor');
+      }
+      const message = `${name} refreshes at no steady rate, or faster than its mode, so it cannot be predicted`;
       const fix = 'turn variable refresh (VRR, FreeSync) off; on a virtual display, set source = "timer"';
-      return problem(
-        'display',
-        'warning',
-        `${name} refreshes at no steady rate, so it cannot be predicted`,
-        fix,
-      );
+      return problem('display', 'warning', message, fix);
     }
     case 'stalled': {
       const fix =
@@ -114,7 +117,7 @@ function explainPace({
   frameRateOverrides,
 }: DisplayStatus): Finding[] {
   const findings = frameRateOverrides.map(({ uid, hz }) => {
-    const fix = `if that is not meant: "vsyncd ctl set-override ${uid} 0", policy.overrides, or that user's own votes`;
+    const fix = `if that is not meant: "vsyncd ctl set-override ${uid} 0", or policy.overrides`;
     return problem('display', 'note', `on ${name}, the clients of uid ${uid} are held to ${hz} Hz`, fix);
   });
   if (injecting) {

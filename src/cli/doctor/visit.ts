@@ -9,7 +9,7 @@ import { DisplayEventReceiver } from '../../client/display-event-receiver.js';
 import type { Settings } from '../../config/settings.js';
 import { monotonicNs } from '../../os/alarm.js';
 import { ErrorCode, RpcError } from '../../protocol/rpc-error.js';
-import { socketCandidates } from '../../protocol/socket-path.js';
+import { otherUsersSockets, socketCandidates } from '../../protocol/socket-path.js';
 import type { Status } from '../../protocol/status.js';
 import { type Finding, fine, problem } from './finding.js';
 import { judgeLateness } from './scheduling.js';
@@ -30,7 +30,8 @@ export async function visitDaemon(
   settings: Settings,
 ): Promise<{ findings: Finding[]; daemon?: Daemon }> {
   const findings: Finding[] = [];
-  const paths = socketCandidates(given || process.env.VSYNCD_SOCKET || settings.start.socket);
+  const named = given || process.env.VSYNCD_SOCKET;
+  const paths = socketCandidates(named || settings.start.socket);
   // The service's socket unit outranks the key in the file.
   for (const socket of new Set([...paths, ...socketCandidates(given)])) {
     try {
@@ -47,7 +48,13 @@ export async function visitDaemon(
       findings.push(explainSocket(socket, error as NodeJS.ErrnoException));
     }
   }
-  return { findings };
+  return { findings: named ? findings : [...findings, ...pointToOtherUsers()] };
+}
+
+function pointToOtherUsers(): Finding[] {
+  return otherUsersSockets().map(({ uid, path }) =>
+    problem('socket', 'note', `user ${uid} has a socket at ${path}`, `try "vsyncd doctor --socket ${path}"`),
+  );
 }
 
 function greeting(socket: string, { version, pid }: Status): Finding {

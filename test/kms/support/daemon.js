@@ -33,7 +33,7 @@ export async function startDaemon(t, { args = ['--source', 'drm'], config = '' }
   await until(
     'the daemon',
     () => daemon.output.stderr.includes('listening at') || daemon.child.exitCode !== null,
-  );
+  ).catch((error) => assert.fail(`${error.message}:\n${daemon.output.stderr}`));
   assert.equal(daemon.child.exitCode, null, daemon.output.stderr);
   const controller = await Controller.connect();
   t.after(() => controller.close());
