@@ -67,9 +67,12 @@ export class LocalTicker {
   }
 
   private onAlarm(): void {
-    const { plan } = this;
+    const firedFor = this.plan;
     this.host.beforeTick();
-    if (plan === undefined || plan !== this.plan) return;
+    const { plan } = this;
+    // A new model may have moved the wake-up. If it is still due, waiting for the alarm again could starve a busy client.
+    if (plan === undefined || (plan !== firedFor && plan.alarmNs > monotonicNs())) return;
+    if (plan !== firedFor) this.alarm?.cancel();
     this.plan = undefined;
     this.lead.observe(monotonicNs() - plan.alarmNs);
     this.host.onTick(plan.event);
