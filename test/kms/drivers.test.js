@@ -15,7 +15,7 @@ const AUTO = { args: [] };
 /** Longer than the monitor's poll. */
 const POLL_MS = 5500;
 
-usePanel();
+await usePanel();
 
 /** Lights the display, and gives the milliseconds from then to the wake-up of the first event that it backs. */
 async function timeToRealEvents(compositor, client) {

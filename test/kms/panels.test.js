@@ -12,7 +12,7 @@ const { CONSOLE_PERIOD_NS, until } = guest;
 const MODE = modeOf(800);
 const SLOW_PERIOD_NS = 25_000_000;
 
-usePanel();
+await usePanel();
 
 const intervalsOf = (events) => [...new Set(events.map(({ frameIntervalNs }) => frameIntervalNs))];
 

@@ -1,6 +1,6 @@
 // Which of two displays sets the pace, and the timer that stands in for a card without vblank.
 import assert from 'node:assert/strict';
-import { after, before, test } from 'node:test';
+import { after, test } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Compositor } from '../../dist/client/index.js';
 import { modeOf, startCompositor } from './support/compositor.js';
@@ -12,8 +12,8 @@ const { CONSOLE_PERIOD_NS, until } = guest;
 const MODE = modeOf(800);
 const BOCHS = '/dev/dri/card1';
 
-usePanel();
-before(() => guest.loadDriver('bochs'));
+await usePanel();
+guest.loadDriver('bochs');
 after(() => guest.unloadDriver('bochs'));
 
 const pacesetterIs = (daemon, name) =>

@@ -199,6 +199,7 @@ test('the timer of a driver without vblank answers off while its screen is dark'
   clock.advance(2e9);
   sysfs.set('blanked');
   display.requestVblank();
+  expect(heard).toEqual([0, 'off']);
   snapshot(false);
   sysfs.set('lit');
   snapshot(true);

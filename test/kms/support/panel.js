@@ -1,14 +1,14 @@
 // The "panel" driver of test/kms/host/panel, in vkms's place as card0.
 import fs from 'node:fs';
-import { after, before } from 'node:test';
+import { after } from 'node:test';
 import { removeCard, restoreCard } from './guest.js';
 
 const PARAMETERS = '/sys/module/panel/parameters';
 
-/** For all tests of the calling file. */
-export function usePanel() {
+/** For all tests of the calling file. It is no `before` hook, since Node 20 runs a file's hooks all at once. */
+export async function usePanel() {
   const replace = (from, to) => removeCard(from).then(() => restoreCard(to));
-  before(() => replace('vkms', 'panel'));
+  await replace('vkms', 'panel');
   after(() => replace('panel', 'vkms'));
 }
 
