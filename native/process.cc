@@ -1,4 +1,5 @@
-// Scheduling and limits of the calling thread.
+// Scheduling and limits of the calling thread, and of its process.
+#include <malloc.h>
 #include <sched.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
@@ -26,9 +27,19 @@ static Napi::Value DescriptorLimit(Call call) {
   return Result(call, static_cast<long>(std::min<rlim_t>(limit.rlim_cur, INT_MAX)));
 }
 
+// From now on, malloc gives large blocks back to the kernel when they are freed. Only glibc's keeps them.
+static Napi::Value TrimFreedMemory(Call call) {
+#ifdef __GLIBC__
+  constexpr int kLargeBytes = 32 * 1024;
+  mallopt(M_MMAP_THRESHOLD, kLargeBytes);
+#endif
+  return Result(call, 0);
+}
+
 void ExportProcess(Napi::Object exports) {
   Export<SetRealtimePriority>(exports, "setRealtimePriority");
   Export<SetTimerSlack>(exports, "setTimerSlack");
   Export<SetThreadName>(exports, "setThreadName");
   Export<DescriptorLimit>(exports, "descriptorLimit");
+  Export<TrimFreedMemory>(exports, "trimFreedMemory");
 }

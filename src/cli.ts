@@ -1,4 +1,12 @@
 #!/usr/bin/env node
-import { run } from './cli/program.js';
-
-await run(process.argv);
+// Older Nodes must be able to parse this file, so it has no static import and no top-level await.
+const [major = 0, minor = 0] = process.versions.node.split('.').map(Number);
+if (major > 18 || (major === 18 && minor >= 19)) {
+  // scripts/build.js bundles cli/program.ts. Importing the bundle, in place of requiring it, would parse it twice.
+  void import('node:module').then(({ createRequire }) =>
+    createRequire(import.meta.url)('./bundles/program.cjs').run(process.argv),
+  );
+} else {
+  console.error(`vsyncd: Node.js 18.19 or later is needed, but ${process.execPath} is ${process.version}`);
+  process.exitCode = 1;
+}

@@ -56,7 +56,10 @@ export class TimingThreadHandle {
     private readonly listener: TimingThreadListener,
   ) {
     tuneV8();
-    this.worker = new Worker(new URL('../realtime/timing-thread.js', import.meta.url), {
+    // V8's compiler takes some 15 MB for a moment, which would otherwise stay with the process.
+    addon().trimFreedMemory();
+    // scripts/build.js makes this from realtime/timing-thread.ts.
+    this.worker = new Worker(new URL('../bundles/timing-thread.cjs', import.meta.url), {
       workerData: { ...data, wakeUpFd: this.wakeUpFd } satisfies TimingThreadData,
       resourceLimits: { maxYoungGenerationSizeMb: NURSERY_MB },
     });

@@ -1,11 +1,12 @@
 import { setFlagsFromString } from 'node:v8';
 
 /** V8 renamed this setting after Node 20. Both forms compile a frame's code within seconds, not minutes. */
-const COMPILE_SOON = process.versions.node.startsWith('20.')
-  ? '--interrupt-budget=4000'
-  : '--invocation-count-for-turbofan=200';
+const COMPILE_SOON =
+  Number.parseInt(process.versions.node, 10) <= 20
+    ? '--interrupt-budget=4000'
+    : '--invocation-count-for-turbofan=200';
 
-const FLAGS = [
+export const V8_FLAGS = [
   COMPILE_SOON,
   // A time that is passed to a function is boxed on the heap, unless that function is inlined.
   '--max-inlined-bytecode-size-cumulative=10000',
@@ -21,5 +22,5 @@ const FLAGS = [
 
 /** Call it before the timing thread starts. Only speed depends on it; `npm run bench` shows how much. */
 export function tuneV8(): void {
-  for (const flag of FLAGS) setFlagsFromString(flag);
+  for (const flag of V8_FLAGS) setFlagsFromString(flag);
 }

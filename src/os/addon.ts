@@ -55,6 +55,7 @@ interface Addon {
   setTimerSlack(slackNs: number): number;
   setThreadName(name: string): number;
   descriptorLimit(): number;
+  trimFreedMemory(): number;
 
   drmOpen(path: string): number;
   drmQueueVblank(fd: number, crtcId: number, userData: number): number;

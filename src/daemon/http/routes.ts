@@ -1,6 +1,5 @@
 import type { Snapshot } from '../../protocol/snapshot.js';
 import { plainText, type Reply, type Routes } from './http-server.js';
-import { renderMetrics } from './metrics.js';
 
 /** Both reject if the timing thread does not answer. */
 interface TimingThread {
@@ -8,9 +7,16 @@ interface TimingThread {
   checkAlive(): Promise<void>;
 }
 
+/** Each route imports its code at the first visit, which keeps it out of the start-up. */
 export function createRoutes(timing: TimingThread): Routes {
   return new Map<string, () => Promise<Reply>>([
-    ['/metrics', shared(() => timing.takeSnapshot(false).then(renderMetrics))],
+    [
+      '/metrics',
+      shared(async () => {
+        const { renderMetrics } = await import('./metrics.js');
+        return renderMetrics(await timing.takeSnapshot(false));
+      }),
+    ],
     // A display that is off or stalled counts as healthy, since restarting the daemon would not help it.
     ['/healthz', () => timing.checkAlive().then(() => plainText('ok'))],
     ['/', livePage],
@@ -38,7 +44,6 @@ function shared(makeReply: () => Promise<Reply>): () => Promise<Reply> {
   };
 }
 
-/** Imported at the first visit, since most daemons never get one. */
 async function livePage(): Promise<Reply> {
   const { LIVE_PAGE, CONTENT_POLICY } = await import('../../web/live-page.js');
   const headers = { 'Content-Security-Policy': CONTENT_POLICY };
