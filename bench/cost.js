@@ -1,19 +1,12 @@
 // What the daemon takes from the machine.
 import { setTimeout as sleep } from 'node:timers/promises';
+import { inCheckout } from '../test/support/checkout.js';
 import { interleave, median, printRow, printTarget } from './support/measure.js';
-import {
-  costsPerSecond,
-  inCheckout,
-  residentMb,
-  startClient,
-  startDaemon,
-  startRelay,
-} from './support/processes.js';
+import { costsPerSecond, startClient, startDaemon, startRelay } from './support/processes.js';
 
 const HZ = 60;
 const ROUND_SECONDS = 4;
 const WARM_UP_SECONDS = 60;
-const MEMORY_MINUTES = 10;
 
 export async function cpu({ rounds }) {
   const [daemon, relay] = [await startDaemon(HZ), await startRelay(HZ)];
@@ -29,7 +22,6 @@ export async function cpu({ rounds }) {
   printRow('C++ relay, CPU us a second', median(costs.relay));
   printRow('vsyncd', median(costs.daemon));
   printTarget(`one client at ${HZ} Hz: vsyncd / relay`, median(costs.daemon) / median(costs.relay), '<=', 2);
-  printTarget('resident MB', residentMb(daemon), '<=', 100);
 }
 
 export async function idle() {
@@ -44,16 +36,4 @@ export async function allocation() {
   const bytes = daemon.text.stdout.trim().split('\n').map(Number);
   // The smallest allocation is 16 bytes. What is left is the compiler's, and the timer of the probes.
   printTarget('heap bytes a frame, 10 clients', median(bytes.slice(-5)), '<=', 8);
-}
-
-export async function memory() {
-  const daemon = await startDaemon(HZ);
-  await startClient('tube', daemon.socket, 61 * MEMORY_MINUTES).ready();
-  const sizes = [];
-  for (let minute = 1; minute <= MEMORY_MINUTES; minute++) {
-    await sleep(60_000);
-    sizes.push(residentMb(daemon));
-    printRow(`resident MB after ${minute} min`, sizes.at(-1));
-  }
-  printTarget('resident MB at most', Math.max(...sizes), '<=', 100);
 }

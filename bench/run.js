@@ -1,7 +1,10 @@
 // docs/performance.md has the method, and the figures.
 import { Argument, Command } from 'commander';
 import { adaptive } from './adaptive.js';
-import { allocation, cpu, idle, memory } from './cost.js';
+import { allocation, cpu, idle } from './cost.js';
+import { flags } from './flags.js';
+import { flood } from './flood.js';
+import { memory, startUp } from './footprint.js';
 import { model } from './model.js';
 import { direct, fanOut, linear } from './scale.js';
 import { stopAll } from './support/processes.js';
@@ -13,9 +16,12 @@ const PARTS = {
   'fan-out': fanOut,
   direct,
   linear,
+  flood,
+  'start-up': startUp,
   cpu,
   idle,
   allocation,
+  flags,
   adaptive,
   model,
   memory,
@@ -24,6 +30,9 @@ const PARTS = {
 const program = new Command('npm run bench --')
   .addArgument(new Argument('[parts...]', 'by default, all but memory').choices(Object.keys(PARTS)))
   .option('--rounds <n>', 'how often each contender runs', Number, 15)
+  .option('--seconds <n>', 'how long each flood is measured', Number, 10)
+  .option('--only <pattern>', 'only the floods whose row matches', '')
+  .option('--minutes <n>', 'how long memory is watched', Number, 10)
   .option('--plot <file>', "write the quiet part's distances as SVG")
   .parse();
 

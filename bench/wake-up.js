@@ -1,20 +1,16 @@
 // How close to the planned moment one client wakes: on a quiet machine, and on a loaded one.
 import { writeFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
-import { distancesUs, interleave, median, printRow, printTarget } from './support/measure.js';
+import { inCheckout } from '../test/support/checkout.js';
+import { distancesUs, interleave, printRow, printTarget } from './support/measure.js';
 import { plotDistances } from './support/plot.js';
-import {
-  inCheckout,
-  start,
-  startClient,
-  startDaemon,
-  startRelay,
-  startTimeoutServer,
-} from './support/processes.js';
+import { start, startClient, startDaemon, startRelay, startTimeoutServer } from './support/processes.js';
 
 /** Not a whole number, or whatever the machine does once a second would always hit the same contender. */
 const HZ = 119.88;
-const ROUND_SECONDS = 2;
+/** Short, since the machine has noisy spells of some seconds, and these should hit all contenders alike. */
+const ROUND_SECONDS = 0.5;
+const SHORT_ROUNDS_PER_ROUND = 3;
 /** A daemon runs for months, so it is measured once V8 has compiled it. */
 const WARM_UP_SECONDS = 10;
 const SCRAPES_PER_SECOND = 50;
@@ -41,26 +37,22 @@ async function startServers() {
   return { daemon, relay };
 }
 
-/** A spell of noise can hit one contender alone, so the p99 of the median round is shown beside that of all rounds. */
+/** All rounds are pooled. */
 function printDistances(roundsByName) {
-  printRow('', 'p50 us', 'p99 us', 'usual p99', 'earliest');
+  printRow('', 'p50 us', 'p99 us', '% over 1 ms', 'earliest');
   return Object.entries(roundsByName).map(([name, rounds]) => {
-    const { p50, p99 } = distancesUs(rounds.flat());
-    const usualP99 = median(rounds.map((round) => distancesUs(round).p99));
-    printRow(name, p50, p99, usualP99, Math.min(...rounds.flat()) / 1e3);
-    return { p50, p99, usualP99 };
+    const errorsNs = rounds.flat();
+    const { p50, p99 } = distancesUs(errorsNs);
+    const percentOver = (100 * errorsNs.filter((ns) => Math.abs(ns) > 1e6).length) / errorsNs.length;
+    printRow(name, p50, p99, percentOver, Math.min(...errorsNs) / 1e3);
+    return { p50, p99 };
   });
-}
-
-function printTails(label, tube, relayed, limit) {
-  printTarget(`${label}, p99`, tube.p99 / relayed.p99, '<=', limit);
-  printRow(`${label}, usual p99`, tube.usualP99 / relayed.usualP99);
 }
 
 export async function quiet({ rounds, plot }) {
   const { daemon, relay } = await startServers();
   const timeoutServer = await startTimeoutServer(HZ);
-  const errors = await interleave(rounds, {
+  const errors = await interleave(SHORT_ROUNDS_PER_ROUND * rounds, {
     'own timerfd': native('timerfd', HZ),
     'C++ relay': native('tube', relay.socket),
     'setTimeout, then a socket': native('json', timeoutServer.socket),
@@ -72,7 +64,7 @@ export async function quiet({ rounds, plot }) {
   });
   const [timerfd, relayed, , , tube, direct, timeout, animationFrame] = printDistances(errors);
   printTarget('tube / relay, p50', tube.p50 / relayed.p50, '<=', 0.5);
-  printTails('tube / relay', tube, relayed, 1);
+  printTarget('tube / relay, p99', tube.p99 / relayed.p99, '<=', 1);
   printTarget('direct / timerfd, p50', direct.p50 / timerfd.p50, '<=', 0.5);
   printTarget('requestAnimationFrame / setTimeout, p50', animationFrame.p50 / timeout.p50, '<=', 0.25);
   if (plot) writeFileSync(plot, plotDistances(errors));
@@ -90,12 +82,12 @@ export async function loaded({ rounds }) {
     both: () => [...busy(), ...scraping()],
   })) {
     const load = startLoad();
-    const errors = await interleave(rounds, {
+    const errors = await interleave(SHORT_ROUNDS_PER_ROUND * rounds, {
       [`${name}: C++ relay`]: native('tube', relay.socket),
       [`${name}: vsyncd tube`]: native('tube', daemon.socket),
     });
     await Promise.all(load.map(({ stop }) => stop()));
     const [relayed, tube] = printDistances(errors);
-    printTails(`${name}: tube / relay`, tube, relayed, 1.5);
+    printTarget(`${name}: tube / relay, p99`, tube.p99 / relayed.p99, '<=', 1.5);
   }
 }

@@ -1,17 +1,17 @@
 // Starts what is measured, and reads its costs from /proc.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { chmodSync, mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { inCheckout } from '../../test/support/checkout.js';
 
 /** The daemon's default, which the relay gets too. */
 const PRIORITY = '10';
 
-export const inCheckout = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
-
 const folder = mkdtempSync(join(tmpdir(), 'vsyncd-bench-'));
+// Floods come from another user.
+chmodSync(folder, 0o755);
 const running = new Set();
 let sockets = 0;
 
@@ -49,19 +49,22 @@ export function start([command, ...args], env = {}) {
   };
 }
 
+export const newSocketPath = () => join(folder, `${sockets++}.sock`);
+
 async function startServer(commandFor, env) {
-  const socket = join(folder, `${sockets++}.sock`);
+  const socket = newSocketPath();
   const server = start(commandFor(socket), env);
   await server.said('listening at');
   return { ...server, socket };
 }
 
-export async function startDaemon(hz, env) {
+export function daemonCommand(hz, socket) {
   const flags = ['--source', 'timer', '--hz', `${hz}`, '--metrics', '127.0.0.1:0', '--config', '/dev/null'];
-  const daemon = await startServer(
-    (socket) => [process.execPath, inCheckout('dist/cli.js'), 'serve', '--socket', socket, ...flags],
-    env,
-  );
+  return [process.execPath, inCheckout('dist/cli.js'), 'serve', '--socket', socket, ...flags];
+}
+
+export async function startDaemon(hz, env) {
+  const daemon = await startServer((socket) => daemonCommand(hz, socket), env);
   return { ...daemon, metricsUrl: /metrics at (\S+)/.exec(daemon.text.stderr)[1] };
 }
 
@@ -104,6 +107,12 @@ export async function costsPerSecond({ pid }, seconds) {
     cpuUs: (after.cpuNs - before.cpuNs) / 1e3 / elapsed,
     wakeUps: (after.wakeUps - before.wakeUps) / elapsed,
   };
+}
+
+export function timingThreadNs({ pid }) {
+  const read = (thread, name) => readFileSync(`/proc/${pid}/task/${thread}/${name}`, 'utf8');
+  const thread = readdirSync(`/proc/${pid}/task`).find((each) => read(each, 'comm') === 'vsyncd-timing\n');
+  return Number.parseInt(read(thread, 'schedstat'), 10);
 }
 
 export function residentMb({ pid }) {

@@ -4,10 +4,10 @@ import { once } from 'node:events';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { onTestFinished, vi } from 'vitest';
+import { inCheckout } from './checkout.js';
 
-export const inCheckout = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
+export { inCheckout };
 export const CLI = inCheckout('dist/cli.js');
 
 /** Polls until the check neither throws nor gives a false value. The limit is for a stuck test, not a slow one. */
