@@ -5,7 +5,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { addon } from '../../src/os/addon.js';
 import { receive } from '../../src/os/socket.js';
 import { ErrorCode } from '../../src/protocol/rpc-error.js';
-import { startProcess, until } from '../support/daemon.js';
+import { startDaemon, startProcess, until } from '../support/daemon.js';
 import { seededRandom } from '../support/random.js';
 import { rawClient } from '../support/raw-client.js';
 import { request, startWitnessed } from './witness.js';
@@ -222,6 +222,23 @@ while time.monotonic() < end:
   expect(load).toBeLessThan(0.5);
   await daemon.allReleased();
   await daemon.expectFramesKept();
+});
+
+test('a socket that was closed before it was accepted is served, unless its process holds a crowd', async () => {
+  const daemon = await startDaemon();
+  const client = await rawClient(daemon.socket);
+  const sendAndClose = (hz) => {
+    daemon.child.kill('SIGSTOP');
+    system.close(dial(daemon, request('setMode', { hz })));
+    daemon.child.kill('SIGCONT');
+  };
+  const modeHz = async () => Math.round(1e9 / (await client.call('status')).displays[0].mode.periodNs);
+  sendAndClose(50);
+  await until(async () => (await modeHz()) === 50);
+  await Promise.all(Array.from({ length: 64 }, () => rawClient(daemon.socket)));
+  sendAndClose(100);
+  await (await rawClient(daemon.socket)).call('status');
+  expect(await modeHz()).toBe(50);
 });
 
 test('clients whose wake-ups fill the whole period do not shut requests out', async () => {
