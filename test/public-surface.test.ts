@@ -1,6 +1,6 @@
 // What programs rely on. Add to these lists freely; a line that has to change or go is a broken promise.
-// Pinned elsewhere: the event record and the page (test/protocol), metrics (test/observe), config keys
-// (test/daemon/config) and the recording format (test/analysis).
+// Pinned elsewhere: the event record and the page (test/protocol), metrics (test/daemon), config keys
+// (test/config) and the recording format (test/traces).
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { createProgram } from '../src/cli/program.js';
@@ -40,17 +40,18 @@ test('exports', () => {
       .sort(),
   ).toEqual(
     words(`CallbackPhase CompositorCallbacks CompositorFrame CompositorOptions ConnectionStatus DisplayStatus FrameCallback
-      FrameRateVote FrameReport FrameTimeline Jank LayerProperties ModeOffer ReceiverOptions Status VsyncEvent`),
+      FrameRateVote FrameReport FrameTimeline Jank LayerProperties ModeOffer ReceiverOptions Status VsyncEvent
+      DisplayDescription Durations Scanline Vsync`),
   );
 });
 
 test.each([
   [
     'display-event-receiver',
-    'connect transport setVsyncRate requestNextVsync getLatestVsyncEventData reportFrame setFrameRate setLayer ref unref close',
+    'connect transport setVsyncRate requestNextVsync getLatestVsyncEventData reportFrame setFrameRate setLayer ref unref close setDurations getDisplay vsyncAtOrAfter scanline',
   ],
   ['choreographer', 'connect receiver skippedFrames postCallback postFrameCallback removeCallback close'],
-  ['compositor', 'connect scheduleFrame scheduleConfigure postMessage reportPresent close'],
+  ['compositor', 'connect scheduleFrame scheduleConfigure postMessage reportPresent close setEarlyWakeup'],
   ['controller', 'connect status call close'],
 ])('members of the class in %s', (file, members) => {
   const body = /export declare class .*?\n\}/s.exec(read(`dist/client/${file}.d.ts`))[0];
@@ -89,13 +90,14 @@ test('commands and flags', () => {
       "vsyncd displays --device --json",
       "vsyncd doctor --socket --device --config --json",
       "vsyncd record FILE --socket --display --count --seconds --force",
-      "vsyncd serve --source|VSYNCD_SOURCE --device|VSYNCD_DEVICE --hz|VSYNCD_HZ --replay --socket|VSYNCD_SOCKET --metrics|VSYNCD_METRICS --config|VSYNCD_CONFIG --log-level|VSYNCD_LOG_LEVEL",
+      "vsyncd reload --socket",
+      "vsyncd serve --source|VSYNCD_SOURCE --device|VSYNCD_DEVICE --hz|VSYNCD_HZ --replay --display --unit --column --socket|VSYNCD_SOCKET --metrics|VSYNCD_METRICS --config|VSYNCD_CONFIG --log-level|VSYNCD_LOG_LEVEL",
       "vsyncd service",
       "vsyncd service install --dry-run",
       "vsyncd service uninstall --dry-run",
       "vsyncd status --socket --json",
       "vsyncd trace FILE --socket --seconds --force",
-      "vsyncd watch --socket -i|--rate --count --json --display --source --transport",
+      "vsyncd watch --socket -i|--rate --count --json --display --wait-for-display --wake-before --source --transport",
     ]
   `);
 });
@@ -123,9 +125,10 @@ test('methods, who may call them, and their params', async () => {
       "scheduleFrame*",
       "scheduleConfigure*",
       "postMessage* token delayNs",
-      "finishFrame* vsyncId composited usedGpu finishedNs",
+      "finishFrame* vsyncId composited usedGpu finishedNs dirtyArea",
       "answerModeOffer* display modeId applied",
       "status afterConnection",
+      "reload*",
       "recordVblanks display",
       "trace*",
       "setMode* display hz",
@@ -209,7 +212,7 @@ test('results and notifications', async () => {
       "registerCompositor": "null",
       "reportFrame": "{causes:[string] severity:string}",
       "setMode": "{outcome:string}",
-      "status": "{compositor:{backpressuredFrames:number frameScheduled:boolean gpuMissedFrames:number hardwareMissedFrames:number missedFrames:number} connectionCounts:{direct:number json:number tube:number} connections:[{adaptive:boolean display:string eventsDropped:number eventsSent:number frames:{byCause:{dropped:number} fps:number janky:number total:number} id:number name:string pid:number rate:number readyDurationNs:number request:string source:string transport:string uid:number vote:{hz:number type:string} wakeUpNs:string workDurationNs:number}] displays:[{blankingNs:number counters:{eventsDropped:number eventsSent:number modeChanges:number presentTimesTaken:number resyncs:number samplesRejected:number samplesTaken:number stalls:number} device:null dispatch:{leadNs:number minVsyncDistanceNs:number slackNs:number} fallback:boolean frameRateOverrides:[{hz:number uid:number}] hardwareVsync:boolean hardwareVsyncOnNs:number hardwareVsyncState:string hdcpLevel:null id:number injecting:boolean jitterNs:number lastSampleAgeNs:number mode:{blankingNs:number height:number id:number periodNs:number totalLines:number width:number} modes:[{blankingNs:number height:number id:number periodNs:number totalLines:number width:number}] name:string nominalPeriodNs:number pacesetter:boolean pendingFences:number periodNs:number policyTimers:{idle:string kernelIdle:string power:string touch:string} powerMode:string rateReason:string reason:string refreshHz:number renderDivisor:number source:string sources:{app:{readyDurationNs:number workDurationNs:number} appSf:{readyDurationNs:number workDurationNs:number} sf:{readyDurationNs:number workDurationNs:number}} state:string timeAtRate:[{durationNs:number hz:number}] uncertaintyNs:number variableRefresh:boolean}] moreConnections:boolean nowNs:string pid:number realtimePriority:number uptimeNs:number version:string vsyncPhase:string}",
+      "status": "{compositor:{backpressuredFrames:number frameScheduled:boolean gpuMissedFrames:number hardwareMissedFrames:number missedFrames:number} connectionCounts:{direct:number json:number tube:number} connections:[{adaptive:boolean display:string eventsDropped:number eventsSent:number frameIntervalNs:number frames:{byCause:{dropped:number} fps:number janky:number total:number} id:number name:string pid:number rate:number reading:boolean readyDurationNs:number request:string source:string transport:string uid:number vote:{hz:number type:string} wakeUpNs:string workDurationNs:number}] displays:[{blankingNs:number counters:{eventsDropped:number eventsSent:number modeChanges:number presentTimesTaken:number resyncs:number samplesRejected:number samplesTaken:number stalls:number} device:null dispatch:{leadNs:number minVsyncDistanceNs:number slackNs:number} fallback:boolean fixedRateReason:string frameRateOverrides:[{hz:number uid:number}] hardwareVsync:boolean hardwareVsyncOnNs:number hardwareVsyncState:string hdcpLevel:null id:number injecting:boolean jitterNs:number lastSampleAgeNs:number mode:{blankingNs:number height:number id:number periodNs:number totalLines:number width:number} modes:[{blankingNs:number height:number id:number periodNs:number totalLines:number width:number}] name:string nominalPeriodNs:number pacesetter:boolean pendingFences:number periodNs:number policyTimers:{idle:string kernelIdle:string power:string touch:string} powerMode:string rateReason:string reason:string refreshHz:number renderDivisor:number source:string sources:{app:{readyDurationNs:number workDurationNs:number} appSf:{readyDurationNs:number workDurationNs:number} sf:{readyDurationNs:number workDurationNs:number}} state:string timeAtRate:[{durationNs:number hz:number}] uncertaintyNs:number variableRefresh:boolean}] moreConnections:boolean nowNs:string pid:number realtimePriority:number screens:[] uptimeNs:number version:string vsyncPhase:string}",
     }
   `);
 });
