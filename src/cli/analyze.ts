@@ -11,17 +11,24 @@ export function addAnalyzeCommand(program: Command): void {
     .description('report the rate, jitter and faults of recorded vsyncs')
     .argument(
       '[file]',
-      'times or intervals, CSV, a recording, or a trace from Linux, Android, Weston or PresentMon; - for stdin',
+      'a recording, a list or CSV of times or intervals, or a trace from Linux, Android, Weston or PresentMon; - reads standard input',
     )
     .option('--json', 'print the report as JSON')
-    .option('--html <file>', 'also write the report as one page of plots')
+    .option('--html <file>', 'also write the report as an HTML page with plots')
     .addOption(
-      new Option('--predict <k>', 'print only each sample and the predicted Kth vsync after it, in ns')
+      new Option(
+        '--predict <k>',
+        'instead of the report, print each sample and the predicted time of the Kth vsync after it, in ns',
+      )
         .argParser(wholeNumber(0, MAX_VSYNCS_AHEAD))
         .conflicts(['json', 'html']),
     )
-    .option('--display <name>', 'read only this display')
-    .option('--hz <rate>', 'the nominal refresh rate (default: from the file)', parseHz)
+    .option('--display <name>', 'if the file holds several displays, read only this one')
+    .option(
+      '--hz <rate>',
+      'the refresh rate that the display was set to (default: what the file says, or a guess)',
+      parseHz,
+    )
     .addOption(unitOption())
     .addOption(columnOption())
     .action(async (file: string | undefined, options: AnalyzeOptions, command: Command) => {

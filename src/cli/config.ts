@@ -5,9 +5,9 @@ export function addConfigCommand(program: Command): void {
     .command('config')
     .description('work with the configuration file')
     .command('check')
-    .description('say what is wrong with a configuration file, if anything is')
-    .argument('[file]', 'the file (default: $VSYNCD_CONFIG, then /etc/vsyncd/vsyncd.toml)')
-    .option('--config <file>', 'the same, as serve takes it')
+    .description('check a configuration file for errors')
+    .argument('[file]', 'the file to check (default: $VSYNCD_CONFIG, then /etc/vsyncd/vsyncd.toml)')
+    .option('--config <file>', 'another way to name the file, as for "vsyncd serve"')
     .action(async (file: string | undefined, options: { config?: string }) => {
       const { checkSettings } = await import('../config/load.js');
       console.log(checkSettings(file ?? options.config).verdict);

@@ -21,7 +21,7 @@ function warn(warning: string | undefined): null {
 export function addCtlCommand(program: Command): void {
   const ctl = program
     .command('ctl')
-    .description('steer a running daemon, as an administrator')
+    .description('change how the running daemon behaves (for administrators)')
     .addOption(socketOption());
   ctl.configureHelp({ showGlobalOptions: true });
 
@@ -38,7 +38,9 @@ export function addCtlCommand(program: Command): void {
 
   ctl
     .command('set-mode')
-    .description("change a timer display's rate, or offer the compositor a mode of a real one")
+    .description(
+      'change the refresh rate of a timer display, or ask the compositor to change that of a real one',
+    )
     .argument('<hz>', 'the refresh rate', parseHz)
     .addOption(displayOption())
     .action(
@@ -49,8 +51,8 @@ export function addCtlCommand(program: Command): void {
     );
   ctl
     .command('set-power')
-    .description('tell the scheduler of a power mode; the display itself is not touched')
-    .addArgument(new Argument('<mode>').choices(POWER_MODES))
+    .description('make the daemon treat a display as on, dozing or off; the screen itself does not change')
+    .addArgument(new Argument('<mode>', 'the power mode').choices(POWER_MODES))
     .addOption(displayOption())
     .action(
       withDaemon((daemon, mode: PowerMode, { display }: Options) =>
@@ -59,9 +61,11 @@ export function addCtlCommand(program: Command): void {
     );
   ctl
     .command('set-override')
-    .description("hold a user's clients to a divisor of the refresh rate")
-    .argument('<uid>', 'the user', wholeNumber(0))
-    .argument('<hz>', 'the rate, or 0 to clear', (text) => (text === '0' ? 0 : parseHz(text)))
+    .description('limit the frame rate of all the clients of one user')
+    .argument('<uid>', 'the numeric id of the user', wholeNumber(0))
+    .argument('<hz>', 'a frame rate that divides the refresh rate, or 0 to remove the limit', (text) =>
+      text === '0' ? 0 : parseHz(text),
+    )
     .action(
       withDaemon(async (daemon, uid: number, hz: number) => {
         await daemon.call('setFrameRateOverride', { uid, hz });
@@ -70,7 +74,9 @@ export function addCtlCommand(program: Command): void {
     );
   ctl
     .command('set-range')
-    .description('bound the rates that the policy chooses; with no bound, go back to the configuration')
+    .description(
+      'limit the refresh rates that the daemon may choose; without --min and --max, restore the configured limits',
+    )
     .option('--min <hz>', 'the lowest refresh rate', parseHz)
     .option('--max <hz>', 'the highest refresh rate', parseHz)
     .addOption(displayOption())
@@ -83,15 +89,15 @@ export function addCtlCommand(program: Command): void {
     );
   ctl
     .command('set-pacesetter')
-    .description('choose the display that clients follow by default; with none, let the daemon choose')
-    .argument('[display]')
+    .description('choose the pacesetter, the display that clients follow unless they name another')
+    .argument('[display]', 'its name (default: let the daemon choose)')
     .action(withDaemon((daemon, display: string | undefined) => daemon.call('setPacesetter', { display })));
   ctl
     .command('add-display')
-    .description('add a virtual display, and print its name')
+    .description('add a virtual display, which runs on a timer, and print its name')
     .argument(
       '<rates>',
-      'its rate, then any others that the policy may choose: 60,90,120',
+      'its refresh rate, followed by any others that it may switch to, as in 60,90,120',
       parserFor(ratesValue),
     )
     .action(
@@ -103,11 +109,13 @@ export function addCtlCommand(program: Command): void {
   ctl
     .command('remove-display')
     .description('remove a virtual display')
-    .argument('<display>')
+    .argument('<display>', 'the name that add-display printed')
     .action(withDaemon((daemon, display: string) => daemon.call('removeVirtualDisplay', { display })));
   ctl
     .command('touch')
-    .description('tell the policy that the user is touching the screen')
+    .description(
+      'report a touch of the screen, which raises the refresh rate for as long as policy.touch_timer says',
+    )
     .action(
       withDaemon(async (daemon) => {
         await daemon.call('notifyTouch', {});
@@ -116,7 +124,7 @@ export function addCtlCommand(program: Command): void {
     );
   ctl
     .command('early-wakeup')
-    .description('use the early work durations until interrupted')
+    .description('wake clients at the times set in [durations.early] or [offsets.early], until Ctrl-C')
     .action(
       withDaemon(async (daemon) => {
         const before = await daemon.status();
@@ -129,7 +137,7 @@ export function addCtlCommand(program: Command): void {
     );
   ctl
     .command('inject')
-    .description('stop the clock for clients, and inject one vsync for each line of input')
+    .description('pause the vsync events of a display, and send one for each line of input')
     .addOption(displayOption())
     .action(
       withDaemon(async (daemon, { display }: Options) => {

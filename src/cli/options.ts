@@ -7,24 +7,28 @@ import { UNIT_EXPONENTS } from '../traces/formats/decimal.js';
 export function socketOption(): Option {
   return new Option(
     '--socket <path>',
-    "the daemon's socket (default: $VSYNCD_SOCKET, then the usual places)",
+    "the daemon's socket (default: $VSYNCD_SOCKET, or else the system's daemon, or else your own)",
   );
 }
 
 export function displayOption(): Option {
-  return new Option('--display <name>', 'a display, as status names it (default: the pacesetter)');
+  return new Option(
+    '--display <name>',
+    'the name of a display in "vsyncd status" (default: the pacesetter, which clients follow by default)',
+  );
 }
 
 export function unitOption(): Option {
-  return new Option('--unit <unit>', "the unit of a file's plain or CSV times (default: detected)").choices(
-    Object.keys(UNIT_EXPONENTS),
-  );
+  return new Option(
+    '--unit <unit>',
+    'the unit of the times in a list or CSV file (default: detected)',
+  ).choices(Object.keys(UNIT_EXPONENTS));
 }
 
 export function columnOption(): Option {
   return new Option(
     '--column <name>',
-    "a file's CSV column of times or intervals, by name or number (default: detected)",
+    'the CSV column that holds the times or intervals, by name or by number from 1 (default: detected)',
   );
 }
 

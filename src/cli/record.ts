@@ -13,12 +13,12 @@ interface RecordOptions {
 export function addRecordCommand(program: Command): void {
   program
     .command('record')
-    .description("save a display's vblanks, for analyze and serve --replay")
-    .argument('<file>', 'where to save them; - for standard output')
+    .description('save the vblank times of a display, for "vsyncd analyze" or "vsyncd serve --replay"')
+    .argument('<file>', 'the file to write, or - for standard output')
     .addOption(socketOption())
     .addOption(displayOption())
     .option('--count <n>', 'stop after this many vblanks', wholeNumber(1))
-    .option('--seconds <n>', 'stop after this long (default: at Ctrl-C)', parseSeconds)
+    .option('--seconds <n>', 'stop after this many seconds (default: run until Ctrl-C)', parseSeconds)
     .option('--force', 'overwrite the file if it exists')
     .action(record);
 }

@@ -5,7 +5,7 @@ import { socketOption } from './options.js';
 export function addReloadCommand(program: Command): void {
   program
     .command('reload')
-    .description('make the daemon read its configuration again, and say how that went')
+    .description('make the daemon read its configuration again, and wait for the result')
     .addOption(socketOption())
     .action(async ({ socket }: { socket?: string }) => {
       const { Channel } = await import('../client/channel.js');

@@ -26,30 +26,37 @@ function replayOptionsOf(
 
 export function addServeCommand(program: Command): void {
   const options = [
-    new Option('--source <source>', 'where vsync comes from (default: auto)')
+    new Option(
+      '--source <source>',
+      'where vsync comes from; auto uses DRM where it works, and a timer elsewhere (default: auto)',
+    )
       .choices(SOURCES)
       .env('VSYNCD_SOURCE'),
-    new Option('--device <path>', 'use only this DRM card').env('VSYNCD_DEVICE'),
+    new Option('--device <path>', 'use only this graphics card, such as /dev/dri/card0').env('VSYNCD_DEVICE'),
     new Option(
       '--hz <rates>',
-      "one timer display for each rate (default: 60); with --replay, the file's nominal rate",
+      'the rates of the timer displays, as in 60,144 (default: 60); with --replay, the rate that the recorded display was set to',
     )
       .argParser(parserFor(ratesValue))
       .env('VSYNCD_HZ'),
-    new Option('--replay <file>', 'play a recording or trace as the display, in a loop'),
-    new Option('--display <name>', 'replay only this display of the file'),
+    new Option('--replay <file>', 'play a recording or trace in a loop, in place of a real display'),
+    new Option('--display <name>', 'with --replay, play only this display of the file'),
     unitOption(),
     columnOption(),
     new Option(
       '--socket <path>',
       'where to listen (default: /run/vsyncd/vsyncd.sock, or a per-user path)',
     ).env('VSYNCD_SOCKET'),
-    new Option('--metrics <host:port>', 'where to serve metrics, or "off" (default: 127.0.0.1:9479)')
+    new Option(
+      '--metrics <host:port>',
+      'where to serve the metrics and the live page, or "off" (default: 127.0.0.1:9479)',
+    )
       .argParser(parserFor(addressValue))
       .env('VSYNCD_METRICS'),
-    new Option('--config <file>', 'the TOML file (default: /etc/vsyncd/vsyncd.toml, if it exists)').env(
-      'VSYNCD_CONFIG',
-    ),
+    new Option(
+      '--config <file>',
+      'the configuration file (default: /etc/vsyncd/vsyncd.toml, if it exists)',
+    ).env('VSYNCD_CONFIG'),
     new Option('--log-level <level>', 'how much to log (default: info)')
       .choices(LOG_LEVELS)
       .env('VSYNCD_LOG_LEVEL'),
