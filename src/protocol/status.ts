@@ -121,7 +121,7 @@ export interface ConnectionStatus {
   readonly eventsSent: number;
   readonly eventsDropped: number;
   /** False while its socket is full of events that it has not read. */
-  readonly reading?: boolean;
+  readonly reading: boolean;
   /** Its own, or the one that content detection casts for it. */
   readonly vote: { readonly type: string; readonly hz?: number; readonly category?: string } | null;
   readonly frames: FrameCounts | null;

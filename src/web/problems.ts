@@ -48,7 +48,7 @@ export class ProblemFinder {
 
   private clientProblems({ id, name, reading, frames }: Connection): Problem[] {
     const who = printable(name) || `Client ${id}`;
-    if (reading === false) return [fault(who, 'has stopped reading its events.')];
+    if (!reading) return [fault(who, 'has stopped reading its events.')];
     if (frames === null) return [];
     if (frames.fps === 0 && frames.total >= MIN_FRAMES_TO_STOP)
       return [note(who, 'has stopped drawing, unless it is idle.')];
