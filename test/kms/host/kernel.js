@@ -81,6 +81,7 @@ function buildVkms(work, release) {
     edit(`${name}/Makefile`, (text) => text.replace(/\bvkms(?=-y|\.o)/g, name));
     edit(`${name}/vkms_drv.c`, (text) => text.replace('"vkms"', `"${name}"`));
   }
+  for (const name of ['vkms', 'vkms2']) edit(`${name}/vkms_crtc.c`, withoutDeadlock);
   // An object may not have the name of its module.
   fs.copyFileSync(PANEL_SOURCES[0], join(work, 'panel/quirks.c'));
   fs.copyFileSync(PANEL_SOURCES[1], join(work, 'panel/panel.h'));
@@ -99,6 +100,24 @@ function buildVkms(work, release) {
   fs.writeFileSync(join(work, 'Kbuild'), `obj-m := ${BUILT_MODULES.map((name) => `${name}/`).join(' ')}\n`);
   const settings = [`M=${work}`, 'CC=gcc', 'CONFIG_DRM_VKMS=m', 'CONFIG_DEBUG_INFO_BTF_MODULES='];
   run(work, 'make', `-j${availableParallelism()}`, '-C', headers, ...settings, 'modules');
+}
+
+/**
+ * vkms waits for its timer's handler while it holds a lock that the handler takes, which now and then hangs the
+ * guest. Here the timer is made once, stops by itself when vblanks are off, and is waited for with no lock held.
+ */
+function withoutDeadlock(source) {
+  const timerSetUp = /\thrtimer_init\(.*\n.*vkms_vblank_simulate;\n/.exec(source)[0];
+  return source
+    .replace(timerSetUp, '')
+    .replace('\tspin_lock_init(&vkms_out->lock);', `${timerSetUp.replaceAll('out->', 'vkms_out->')}$&`)
+    .replace('hrtimer_cancel(', 'hrtimer_try_to_cancel(')
+    .replace(
+      'drm_crtc_vblank_off(crtc);',
+      '$& hrtimer_cancel(&drm_crtc_to_vkms_output(crtc)->vblank_hrtimer);',
+    )
+    .replace('return HRTIMER_RESTART;', 'return handled ? HRTIMER_RESTART : HRTIMER_NORESTART;')
+    .replace('ret = drm_crtc_handle_vblank(crtc);', 'const bool handled = $&');
 }
 
 function collect(work, release, into) {
