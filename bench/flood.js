@@ -9,6 +9,8 @@ import { start, startDaemon, stopAll, timingThreadNs } from './support/processes
 const USERS = { nobody: 65_534, root: 0 };
 const SOCKETS = 2040;
 const SETTLE_MS = 1500;
+/** Until V8 has compiled the daemon and the clients, they lose frames even alone. */
+const WARM_UP_MS = 10_000;
 
 /** Each victim's frames a second, and the share of a core that the timing thread takes. */
 async function measure(daemon, victims, seconds) {
@@ -44,7 +46,7 @@ export async function flood({ seconds, only }) {
     const daemon = await startDaemon(hz);
     const victims = start([process.execPath, inCheckout('bench/support/victims.js'), daemon.socket]);
     await victims.said('ready');
-    await sleep(SETTLE_MS);
+    await sleep(WARM_UP_MS);
     const alone = await measure(daemon, victims, seconds);
     printRow('', 'compositor', 'one-shot', 'Choreogr.', 'core');
     printRow(`${hz} Hz, alone: frames a second`, ...alone.fps, alone.load);

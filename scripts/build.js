@@ -1,4 +1,4 @@
-// The part of the build that follows tsc: the pages' assets, and one bundle for each of the daemon's threads.
+// The part of the build that follows tsc: the pages' assets, and the bundles that the command runs from.
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join, relative } from 'node:path';
@@ -35,6 +35,17 @@ const keepModuleUrls = {
   },
 };
 
+/** src/cli.ts loads this module before the program, which must then find that same instance. */
+const shareWorker = {
+  name: 'share the timing worker',
+  setup(bundler) {
+    bundler.onResolve({ filter: /^\.\/timing-worker\.js$/ }, () => ({
+      path: './timing-worker.cjs',
+      external: true,
+    }));
+  },
+};
+
 /** prom-client's index also loads these, and with them TLS, zlib and cluster. We use none of them. */
 const leaveOutUnused = {
   name: 'leave out unused parts of prom-client',
@@ -51,7 +62,7 @@ const leaveOutUnused = {
 async function buildBundles() {
   const { metafile, outputFiles } = await build({
     absWorkingDir: ROOT,
-    entryPoints: ['dist/cli/program.js', 'dist/realtime/timing-thread.js'],
+    entryPoints: ['dist/cli/program.js', 'dist/daemon/timing-worker.js', 'dist/realtime/timing-thread.js'],
     entryNames: '[name]',
     outdir: BUNDLES,
     outExtension: { '.js': '.cjs' },
@@ -60,7 +71,7 @@ async function buildBundles() {
     format: 'cjs',
     target: 'node18.19',
     supported: { 'dynamic-import': false },
-    plugins: [keepModuleUrls, leaveOutUnused],
+    plugins: [keepModuleUrls, shareWorker, leaveOutUnused],
     metafile: true,
     write: false,
   });

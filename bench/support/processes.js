@@ -9,6 +9,9 @@ import { inCheckout } from '../../test/support/checkout.js';
 /** The daemon's default, which the relay gets too. */
 const PRIORITY = '10';
 
+// Node 20 reads these certificates at each start, which would make the baselines slower and larger than they are.
+delete process.env.NODE_EXTRA_CA_CERTS;
+
 const folder = mkdtempSync(join(tmpdir(), 'vsyncd-bench-'));
 // Floods come from another user.
 chmodSync(folder, 0o755);

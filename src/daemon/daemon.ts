@@ -13,6 +13,7 @@ import type { ReadOptions } from '../traces/trace-reader.js';
 import { claimSocket } from './listening-socket.js';
 import { activatedSocket, feedWatchdog, notifySystemd } from './systemd.js';
 import { type ReloadResult, TimingThreadHandle } from './timing-thread-handle.js';
+import { tuneV8 } from './v8-tuning.js';
 
 const ONLY_ON_RESTART =
   'source, device, hz, socket, metrics, virtual_hz and timer_modes_hz change only on a restart';
@@ -73,6 +74,7 @@ export async function runDaemon(
   );
   timing = thread;
   await Promise.all([thread.ready, startHttp(start, thread, log)]);
+  tuneV8();
 
   log.info(`listening at ${socket.path}`);
   if (activated === undefined) {

@@ -1,5 +1,4 @@
 import { close } from 'node:fs';
-import { Worker } from 'node:worker_threads';
 import { addon } from '../os/addon.js';
 import { check } from '../os/errno.js';
 import type { Log } from '../os/log.js';
@@ -15,12 +14,10 @@ import type {
   ToMainThread,
   ToTimingThread,
 } from '../realtime/thread-messages.js';
-import { tuneV8 } from './v8-tuning.js';
+import { startWorker, worker } from './timing-worker.js';
 
 /** A timing thread that takes longer than this to answer is not serving frames either. */
 const ANSWER_TIMEOUT_MS = 2000;
-/** Next to nothing survives a frame, so a small nursery costs nothing, and it keeps memory flat and pauses short. */
-const NURSERY_MB = 3;
 
 export interface ReloadResult {
   readonly applied: boolean;
@@ -46,7 +43,6 @@ interface OpenQuestion {
 export class TimingThreadHandle {
   readonly ready: Promise<void>;
   private readonly wakeUpFd = check(addon().eventfdCreate(), 'eventfd');
-  private readonly worker: Worker;
   private readonly questions = new Map<Question, OpenQuestion>();
   private stopping = false;
 
@@ -55,16 +51,11 @@ export class TimingThreadHandle {
     log: Log,
     private readonly listener: TimingThreadListener,
   ) {
-    tuneV8();
     // V8's compiler takes some 15 MB for a moment, which would otherwise stay with the process.
     addon().trimFreedMemory();
-    // scripts/build.js makes this from realtime/timing-thread.ts.
-    this.worker = new Worker(new URL('../bundles/timing-thread.cjs', import.meta.url), {
-      workerData: { ...data, wakeUpFd: this.wakeUpFd } satisfies TimingThreadData,
-      resourceLimits: { maxYoungGenerationSizeMb: NURSERY_MB },
-    });
+    startWorker({ ...data, wakeUpFd: this.wakeUpFd } satisfies TimingThreadData);
     this.ready = new Promise((onReady) => {
-      this.worker.on('message', (message: ToMainThread) => {
+      worker.on('message', (message: ToMainThread) => {
         if (message.type === 'ready') onReady();
         else if (message.type === 'log') log.write(message.level, message.message);
         else if (message.type === 'answer') this.questions.get(message.question)?.resolve(message.snapshot);
@@ -74,8 +65,8 @@ export class TimingThreadHandle {
         else for (const fd of message.fds) close(fd, () => undefined);
       });
     });
-    this.worker.on('error', (error) => listener.onDied(error));
-    this.worker.on('exit', (code) => {
+    worker.on('error', (error) => listener.onDied(error));
+    worker.on('exit', (code) => {
       if (!this.stopping) listener.onDied(new Error(`it exited with code ${code}`));
     });
     // Node joins its workers on the way out, and would wait for ever for one that sleeps in epoll_wait.
@@ -83,7 +74,7 @@ export class TimingThreadHandle {
   }
 
   send(message: ToTimingThread): void {
-    this.worker.postMessage(message);
+    worker.postMessage(message);
     addon().eventfdSignal(this.wakeUpFd);
   }
 

@@ -10,17 +10,17 @@ export const V8_FLAGS = [
   COMPILE_SOON,
   // A time that is passed to a function is boxed on the heap, unless that function is inlined.
   '--max-inlined-bytecode-size-cumulative=10000',
-  '--max-inlined-bytecode-size=1500',
   '--max-inlined-bytecode-size-absolute=20000',
   // A real-time thread must not wait for helper threads that have no such priority.
   '--no-parallel-scavenge',
-  // It would take a quiet heap for an idle one, and stop the thread for several milliseconds to shrink it.
-  '--no-memory-reducer',
   // Scrapes would otherwise grow the main thread's nursery to 32 MB.
   '--semi-space-growth-factor=1',
 ];
 
-/** Call it before the timing thread starts. Only speed depends on it; `npm run bench` shows how much. */
+/**
+ * Call it after the start-up: with any flag changed, V8 rejects the compiled code that Node has for its own modules.
+ * Only speed and memory depend on it; `npm run bench -- flags` shows how much.
+ */
 export function tuneV8(): void {
   for (const flag of V8_FLAGS) setFlagsFromString(flag);
 }

@@ -8,6 +8,7 @@ import type { Snapshot } from '../protocol/snapshot.js';
 import type { DisplayTrace } from '../traces/load-trace.js';
 import type { Errand } from './control/services.js';
 
+/** The first message to the timing thread. */
 export interface TimingThreadData {
   readonly settings: Settings;
   readonly listeningFd: number;

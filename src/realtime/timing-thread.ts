@@ -32,13 +32,16 @@ import { TubeSender } from './transport/tube-sender.js';
 /** A process with this many sockets open loses what it sends on one that it has closed before we accept it. */
 const CHURNING_CONNECTIONS = 64;
 
-const data = workerData as TimingThreadData;
 const port = parentPort as MessagePort;
-const post = (message: ToMainThread): void => port.postMessage(message);
-
 const looper = new Looper();
 const work = new WorkQueue(looper);
 const sender = new TubeSender(looper);
+
+// This thread is started before the settings are read. The main thread says when its first message is there.
+Atomics.wait(workerData as Int32Array, 0, 0);
+const data = receiveMessageOnPort(port)?.message as TimingThreadData;
+const post = (message: ToMainThread): void => port.postMessage(message);
+
 const log = limitedLog(looper, (level, message) => post({ type: 'log', level, message }));
 const scheduler = new Scheduler(looper, sender, work, data.settings.scheduler, log);
 const sources = new DisplaySources(looper, scheduler, data.settings.start, () =>
