@@ -34,6 +34,5 @@ export async function allocation() {
   const daemon = await startDaemon(500, { VSYNCD_ADDON: inCheckout('bench/support/heap-probe.cjs') });
   await startClient('tube', daemon.socket, 30, 10).frames();
   const bytes = daemon.text.stdout.trim().split('\n').map(Number);
-  // The smallest allocation is 16 bytes. What is left is the compiler's, and the timer of the probes.
-  printTarget('heap bytes a frame, 10 clients', median(bytes.slice(-5)), '<=', 8);
+  printRow('heap bytes a frame, 10 clients', median(bytes.slice(-5)));
 }

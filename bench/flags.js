@@ -3,8 +3,8 @@ import { availableParallelism } from 'node:os';
 import { V8_FLAGS } from '../dist/daemon/v8-tuning.js';
 import { inCheckout } from '../test/support/checkout.js';
 import { percentile } from '../test/support/series.js';
-import { median, printRow } from './support/measure.js';
-import { residentMb, start, startClient, startDaemon, stopAll } from './support/processes.js';
+import { printRow } from './support/measure.js';
+import { residentMb, start, startClient, startDaemon, stopAll, timingThreadNs } from './support/processes.js';
 
 const HZ = 500;
 const SECONDS = 20;
@@ -15,22 +15,14 @@ const numbersFrom = ({ text }) => text.stdout.split('\n').filter(Boolean).map(Nu
 
 const MEASURES = [
   {
-    name: 'heap bytes a frame after 20 s at 60 Hz',
+    name: 'timing thread, us a frame after 20 s at 60 Hz',
     isFor: /budget|turbofan/,
     hz: 60,
-    env: probe('heap-probe.cjs'),
     async run(daemon) {
-      await startClient('tube', daemon.socket, 52).frames();
-      return median(numbersFrom(daemon));
-    },
-  },
-  {
-    name: 'heap bytes a frame, once compiled',
-    isFor: /inlined/,
-    env: probe('heap-probe.cjs'),
-    async run(daemon) {
-      await startClient('tube', daemon.socket, SECONDS, 10).frames();
-      return median(numbersFrom(daemon).slice(-5));
+      await startClient('tube', daemon.socket, SECONDS).frames();
+      const beforeNs = timingThreadNs(daemon);
+      const frames = await startClient('tube', daemon.socket, SECONDS).frames();
+      return (timingThreadNs(daemon) - beforeNs) / 1e3 / frames.length;
     },
   },
   {

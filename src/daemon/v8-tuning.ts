@@ -6,11 +6,10 @@ const COMPILE_SOON =
     ? '--interrupt-budget=4000'
     : '--invocation-count-for-turbofan=200';
 
+// More inlining would make a frame free of garbage. But a collection on the timing thread has to wait for the compiler's
+// thread, and on a busy machine those longer compilations cost frames.
 export const V8_FLAGS = [
   COMPILE_SOON,
-  // A time that is passed to a function is boxed on the heap, unless that function is inlined.
-  '--max-inlined-bytecode-size-cumulative=10000',
-  '--max-inlined-bytecode-size-absolute=20000',
   // A real-time thread must not wait for helper threads that have no such priority.
   '--no-parallel-scavenge',
   // Scrapes would otherwise grow the main thread's nursery to 32 MB.

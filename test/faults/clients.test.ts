@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import { readdirSync, readFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFinished, test } from 'vitest';
@@ -227,16 +228,20 @@ while time.monotonic() < end:
 test('a socket that was closed before it was accepted is served, unless its process holds a crowd', async () => {
   const daemon = await startDaemon();
   const client = await rawClient(daemon.socket);
-  const sendAndClose = (hz) => {
+  const threads = `/proc/${daemon.child.pid}/task`;
+  const sendAndClose = async (hz) => {
     daemon.child.kill('SIGSTOP');
+    await until(() =>
+      readdirSync(threads).every((id) => readFileSync(`${threads}/${id}/stat`, 'utf8').includes(') T ')),
+    );
     system.close(dial(daemon, request('setMode', { hz })));
     daemon.child.kill('SIGCONT');
   };
   const modeHz = async () => Math.round(1e9 / (await client.call('status')).displays[0].mode.periodNs);
-  sendAndClose(50);
+  await sendAndClose(50);
   await until(async () => (await modeHz()) === 50);
   await Promise.all(Array.from({ length: 64 }, () => rawClient(daemon.socket)));
-  sendAndClose(100);
+  await sendAndClose(100);
   await (await rawClient(daemon.socket)).call('status');
   expect(await modeHz()).toBe(50);
 });
