@@ -2,11 +2,11 @@
 import { spawnSync } from 'node:child_process';
 import { prebuild, ROOT } from './addon.js';
 
-// npm passes -g on to the install that it runs in its clone, which then deletes the folder that the first is filling.
+// Before version 12, npm passes -g on to the install that it runs in its clone, which then deletes the folder that the first is filling.
 if (process.env._PACOTE_NO_PREPARE_ && process.env.npm_config_global === 'true') {
   const url = process.env._PACOTE_NO_PREPARE_.split('\n').at(-1);
   console.error(
-    `vsyncd: npm cannot build a git URL under -g; run: npm install -g "./$(npm pack --silent '${url}')"`,
+    `vsyncd: this npm cannot build a git URL under -g; run: npm install -g "./$(npm pack --silent --allow-git=all '${url}')"`,
   );
   process.exit(1);
 }

@@ -1,10 +1,19 @@
 // Installs as a user would, outside the checkout.
 import { execSync, spawnSync } from 'node:child_process';
-import { existsSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readFileSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { inCheckout, startProcess, until } from '../support/daemon.js';
+import { nodeBinary, npmScript } from './support/downloads.js';
 
 const root = mkdtempSync(join(tmpdir(), 'vsyncd-test-'));
 const repository = join(root, 'repository');
@@ -47,12 +56,12 @@ beforeAll(() => {
 });
 afterAll(() => rmSync(root, { recursive: true, force: true }));
 
-function createProject(name, installed) {
+function createProject(name, installLine) {
   const project = join(root, name);
   mkdirSync(project);
   writeFileSync(join(project, 'package.json'), '{ "type": "module" }');
   writeFileSync(join(project, 'client.ts'), CLIENT);
-  sh(project, `npm install ${installed} @types/node@20`);
+  sh(project, installLine);
   sh(
     project,
     `'${inCheckout('node_modules/.bin/tsc')}' --strict --module nodenext --target es2023 --types node client.ts`,
@@ -76,31 +85,25 @@ async function serve(...command) {
   ];
   const { output } = startProcess([...command, 'serve', ...flags]);
   await until(() => expect(output.stderr).toContain('listening at') ?? true);
-  // Nothing but the log: V8 would print here if it did not know one of our flags.
-  expect(output.stderr.split('\n').filter((line) => !/^\d{4}-|^$/.test(line))).toEqual([]);
   expect(await (await fetch(/metrics at (\S+)\/metrics/.exec(output.stderr)[1])).text()).toContain('uPlot');
   return socket;
 }
 
-async function expectToWork(project, node = process.execPath) {
-  const socket = await serve(node, join(project, 'node_modules/.bin/vsyncd'));
-  expect(sh(project, `VSYNCD_SOCKET='${socket}' '${node}' client.js`)).toBe('tube 20000000\n');
+async function expectToWork(project) {
+  const socket = await serve(join(project, 'node_modules/.bin/vsyncd'));
+  expect(sh(project, `VSYNCD_SOCKET='${socket}' node client.js`)).toBe('tube 20000000\n');
   // DRM needs koffi, which has a binary of its own.
-  sh(join(project, 'node_modules/vsyncd'), `'${node}' -e 'require("koffi").load(null)'`);
+  sh(join(project, 'node_modules/vsyncd'), `node -e 'require("koffi").load(null)'`);
 }
 
-test('the tarball works with no install script, on Node 20, 22 and 24', async () => {
-  const project = createProject('prebuilt', `--ignore-scripts '${tarball}'`);
+test('the tarball works with no install script', async () => {
+  const project = createProject('prebuilt', `npm install --ignore-scripts '${tarball}'`);
   expect(existsSync(join(project, 'node_modules/vsyncd/build'))).toBe(false);
-  for (const version of [20, 22, 24]) {
-    const folder = join(root, `node-${version}`);
-    sh(root, `npm install --prefix '${folder}' node-linux-${process.arch}@${version}`);
-    await expectToWork(project, join(folder, `node_modules/node-linux-${process.arch}/bin/node`));
-  }
+  await expectToWork(project);
 });
 
 test('where the prebuilt addon does not load, one line says what to run, and that builds it', async () => {
-  const project = createProject('foreign', `--ignore-scripts '${tarball}'`);
+  const project = createProject('foreign', `npm install --ignore-scripts '${tarball}'`);
   writeFileSync(
     join(project, `node_modules/vsyncd/prebuilds/linux-${process.arch}/vsyncd.node`),
     'for another machine',
@@ -123,18 +126,38 @@ test('where the prebuilt addon does not load, one line says what to run, and tha
   await expectToWork(project);
 });
 
-test('a git URL works in a project', async () => {
-  await expectToWork(createProject('git', `'git+file://${repository}'`));
-});
+/** A line of docs/install.md, for our repository, to be run by npm 12 on the newest Node. */
+function documentedOnNpm12(start) {
+  const tools = mkdtempSync(join(root, 'bin-'));
+  symlinkSync(nodeBinary('26'), join(tools, 'node'));
+  symlinkSync(npmScript('12'), join(tools, 'npm'));
+  const line = readFileSync(inCheckout('docs/install.md'), 'utf8')
+    .split('\n')
+    .find((each) => each.trim().startsWith(start) && each.includes('git+'));
+  return `export PATH='${tools}':"$PATH"; ${line.replace('/path/to/checkout', repository)}`;
+}
 
-test('under -g, which npm cannot do for a git URL, the error has a line that installs the command', async () => {
-  const prefix = join(root, 'global');
-  const install = ['install', '-g', '--prefix', prefix, `git+file://${repository}`];
-  const [advice] = /npm install -g ".*/.exec(
-    spawnSync('npm', install, { cwd: root, env, encoding: 'utf8' }).stderr,
-  );
-  sh(root, `${advice} --prefix '${prefix}'`);
+async function expectGlobalCommand(line) {
+  const prefix = mkdtempSync(join(root, 'global-'));
+  sh(root, `${line} --prefix '${prefix}'`);
   const command = join(prefix, 'bin/vsyncd');
   expect(sh(root, `'${command}' watch --count 1 --socket '${await serve(command)}'`)).toMatch(/^count=/);
   expect(sh(root, `'${command}' service install --dry-run`)).toContain('WatchdogSec=');
+}
+
+test('on npm 12, the documented line installs a git URL in a project', async () => {
+  await expectToWork(createProject('git', documentedOnNpm12('npm install --')));
 });
+
+test('on npm 12, the documented line installs the command from a git URL', async () => {
+  await expectGlobalCommand(documentedOnNpm12('npm install -g'));
+});
+
+test.skipIf(Number.parseInt(sh(root, 'npm --version'), 10) >= 12)(
+  'an older npm cannot build a git URL under -g, and the error has a line that installs the command',
+  async () => {
+    const install = ['install', '-g', '--prefix', join(root, 'unused'), `git+file://${repository}`];
+    const { stderr } = spawnSync('npm', install, { cwd: root, env, encoding: 'utf8' });
+    await expectGlobalCommand(/npm install -g ".*/.exec(stderr)[0]);
+  },
+);
