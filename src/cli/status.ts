@@ -4,7 +4,7 @@ import { exitWhenOutputCloses, socketOption } from './options.js';
 export function addStatusCommand(program: Command): void {
   program
     .command('status')
-    .description("show the daemon's displays, models and connections")
+    .description("show the daemon's displays, the health of their screens, and its clients")
     .addOption(socketOption())
     .option('--json', 'print the status as JSON')
     .action(async ({ socket, json }: { socket?: string; json?: boolean }) => {

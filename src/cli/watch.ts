@@ -37,7 +37,7 @@ export function addWatchCommand(program: Command): void {
     .addOption(socketOption())
     .option(
       '-i, --rate <n>',
-      'every Nth vsync; with 0, the key r requests one and q quits',
+      'print every Nth vsync; with 0, print one each time the key r is pressed, until q',
       wholeNumber(0, MAX_RATE),
       1,
     )
@@ -47,13 +47,21 @@ export function addWatchCommand(program: Command): void {
     .option('--wait-for-display', 'if that display is absent, print synthetic events until it comes')
     .option(
       '--wake-before <duration>',
-      'wake this long before the last moment to flip, as in 3ms',
+      'be woken this long before the last moment to flip, as in 3ms',
       parserFor(durationValue),
     )
     .addOption(
-      new Option('--source <source>', 'whose timing to follow (default: app)').choices(VSYNC_SOURCES),
+      new Option(
+        '--source <source>',
+        'be woken when an application would be, or with sf or appSf when the compositor would (default: app)',
+      ).choices(VSYNC_SOURCES),
     )
-    .addOption(new Option('--transport <transport>', 'how events travel (default: tube)').choices(TRANSPORTS))
+    .addOption(
+      new Option(
+        '--transport <transport>',
+        'get events as JSON, over a binary socket (tube), or from a local timer (direct) (default: tube)',
+      ).choices(TRANSPORTS),
+    )
     .action(watch);
 }
 
