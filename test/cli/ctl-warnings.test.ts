@@ -24,7 +24,7 @@ test('a touch needs its timer and a rate to go to', () => {
 });
 
 test('a range needs a rate in it that the policy can choose', () => {
-  const connector = setUp(SWITCHING, (rig) => rig.addScripted({ otherHz: [90] }));
+  const connector = setUp(SWITCHING, (rig) => rig.addSimulated({ otherHz: [90] }));
   expect(rangeWarning(connector.status(), 'HDMI-A-1', 90)).toContain('no compositor');
   expect(rangeWarning(setUp(SWITCHING).status(), undefined, 70, 100)).toContain('60, 120 Hz');
   expect(rangeWarning(setUp(SWITCHING).status(), undefined, 70)).toBeUndefined();

@@ -49,7 +49,7 @@ test('a missing daemon, card or addon is a finding with a fix, and stops no othe
 
 test('it names what makes a display stutter', () => {
   const rig = createRig();
-  const display = rig.addScripted({});
+  const display = rig.addSimulated({});
   const client = rig.connect({ rate: 1, name: 'player' });
   const complaints = (ms) => {
     rig.run(ms);

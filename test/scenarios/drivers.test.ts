@@ -65,7 +65,7 @@ const CLIENTS = {
 };
 
 function addDisplay(rig, { timer, ...options }) {
-  if (!timer) return rig.addScripted(options);
+  if (!timer) return rig.addSimulated(options);
   const display = new SimulatedDisplay(rig.clock, options);
   rig.scheduler.updateDisplays(
     [new TimerDisplay(rig.clock, { ...display.info, source: 'timer', fallback: true })],
@@ -181,7 +181,7 @@ describe('a panel that saves power', () => {
 
   test('one jump of phase, or two that lie far apart, do not make a steady panel count as one', () => {
     const rig = createRig();
-    const display = rig.addScripted(STEADY.amdgpu());
+    const display = rig.addSimulated(STEADY.amdgpu());
     rig.connect({ rate: 1 });
     for (let jump = 0; jump < 3; jump++) {
       rig.run(20_000);
@@ -204,7 +204,7 @@ describe('a panel that saves power', () => {
 
   test('a change of rate within the mode is a modeChanged, and so is the change back', () => {
     const rig = createRig();
-    const display = rig.addScripted(SLEEPY.DRRS());
+    const display = rig.addSimulated(SLEEPY.DRRS());
     const end = rig.connect({ rate: 1, events: ['modeChanged'] });
     rig.run(3000);
     for (let frame = 0; frame < 50; frame++) {
@@ -219,7 +219,7 @@ describe('a panel that saves power', () => {
 
 test('with VRR on, an idle panel does not hold clients at its lowest rate; with it off, the lock returns', () => {
   const rig = createRig();
-  const display = rig.addScripted({ ...VRR.VRR(), info: {} });
+  const display = rig.addSimulated({ ...VRR.VRR(), info: {} });
   const end = rig.connect({ rate: 1, events: ['modeChanged'] });
   const fps = () => {
     rig.run(1000);
@@ -245,7 +245,7 @@ describe('mode, timestamps and counter', () => {
     ['stops between probes', { acrossGap: 'stops' }],
   ])('a counter that %s is outvoted, and hides no change of mode', (_, quirk) => {
     const rig = createRig();
-    const display = rig.addScripted({ hz: 240, driver: { ...DRIVERS.amdgpu, ...quirk } });
+    const display = rig.addSimulated({ hz: 240, driver: { ...DRIVERS.amdgpu, ...quirk } });
     const end = rig.connect({ rate: 1 });
     rig.run(10_000);
     expect(end.take().length).toBeCloseTo(2400, -1);
@@ -264,7 +264,7 @@ describe('mode, timestamps and counter', () => {
     [30, 60, 60],
   ])('a mode of %d Hz with vblanks at %d Hz wakes clients at %d Hz', (hz, trueHz, wokenHz) => {
     const rig = createRig();
-    rig.addScripted({ hz, trueHz, jitterNs: 5 * US });
+    rig.addSimulated({ hz, trueHz, jitterNs: 5 * US });
     const end = rig.connect({ rate: 1 });
     rig.run(10_000);
     expect(end.events.length / 10).toBeCloseTo(wokenHz, 0);

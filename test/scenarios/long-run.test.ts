@@ -22,7 +22,7 @@ test(`${HOURS} hours of slews, mode switches, darkness, stalls and replugging`, 
 }, () => {
   const rig = createRig({ startNs: TEN_YEARS_NS });
   const { uniform } = seededRandom(30);
-  const plug = () => rig.addScripted({ jitterNs: 20_000, seed: 1 + Math.floor(1e6 * uniform()) });
+  const plug = () => rig.addSimulated({ jitterNs: 20_000, seed: 1 + Math.floor(1e6 * uniform()) });
   let display = plug();
   let hz = 60;
   const outage = (behaviour, ms) => {

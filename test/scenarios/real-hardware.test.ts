@@ -1,5 +1,5 @@
 // What people meet on real hardware, simulated, and run through the whole scheduler on a fake clock.
-// A driver with no vblank is in test/daemon/display-sources.test.ts, and a blocked client in test/client.
+// A driver with no vblank is in test/realtime/display-sources.test.ts, and a blocked client in test/client.
 import { describe, expect, test } from 'vitest';
 import { createRig } from '../support/rig.js';
 import { percentile, steps } from '../support/series.js';
@@ -9,7 +9,7 @@ const DAY_NS = 86_400e9;
 
 function setUp(displayOptions, rigOptions) {
   const rig = createRig(rigOptions);
-  const display = rig.addScripted({ jitterNs: 20 * US, ...displayOptions });
+  const display = rig.addSimulated({ jitterNs: 20 * US, ...displayOptions });
   const end = rig.connect({ rate: 1, events: ['modeChanged'] });
   /** Runs, and returns the events of that time with their errors. */
   const watch = (ms) => {
@@ -66,7 +66,7 @@ describe('a steady display', () => {
 
   test('with no client it rests; a status brings a measurement, and so does a first client', () => {
     const rig = createRig();
-    const display = rig.addScripted({ jitterNs: 20 * US });
+    const display = rig.addSimulated({ jitterNs: 20 * US });
     rig.run(10_000);
     const before = display.requests;
     rig.run(3600e3);
@@ -254,7 +254,7 @@ test.each([
 
 test('two monitors at different rates have a model each, within 100 us, and the client chooses', () => {
   const { rig, watch } = setUp();
-  const other = rig.addScripted({ name: 'DP-1', hz: 144, trueHz: 143.856, jitterNs: 20 * US, seed: 2 });
+  const other = rig.addSimulated({ name: 'DP-1', hz: 144, trueHz: 143.856, jitterNs: 20 * US, seed: 2 });
   const follower = rig.connect({ rate: 1, display: 'DP-1' });
   rig.run(2000);
   follower.take();

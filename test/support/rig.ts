@@ -58,7 +58,7 @@ export function createRig({ config = '', startNs = 100e9, leadNs = 0 } = {}) {
     status,
     display: (name) => status().displays.find((each) => (name ? each.name === name : each.pacesetter)),
     run: (ms) => clock.advance(ms * 1e6),
-    addScripted: (options) => add(new SimulatedDisplay(clock, options)),
+    addSimulated: (options) => add(new SimulatedDisplay(clock, options)),
     addTimer: (name, hz, otherHz = []) =>
       add(new TimerDisplay(clock, timerDisplayInfo(name, 'a test', hz, otherHz))),
     remove: (name) => scheduler.updateDisplays([], [name]),

@@ -6,7 +6,7 @@ const MS = 1e6;
 
 function setUp() {
   const rig = createRig();
-  const display = rig.addScripted({ hz: 100, blankingNs: 2 * MS });
+  const display = rig.addSimulated({ hz: 100, blankingNs: 2 * MS });
   rig.run(1000);
   return { rig, display };
 }

@@ -12,7 +12,7 @@ test('with no display, vsyncs are synthetic until one comes', () => {
   rig.run(100);
   expect(rig.status().displays).toEqual([]);
   expect(end.events.map(({ synthetic }) => synthetic)).toEqual(Array(6).fill(true));
-  rig.addScripted({ hz: 144 });
+  rig.addSimulated({ hz: 144 });
   rig.run(200);
   expect(end.events.at(-1)).toMatchObject({
     synthetic: false,
@@ -25,8 +25,8 @@ test('with no display, vsyncs are synthetic until one comes', () => {
 
 test('when the pacesetter goes, the next is promoted; its own followers tick on until it is back', () => {
   const rig = createRig();
-  rig.addScripted({ name: 'A', hz: 120 });
-  rig.addScripted({ name: 'B', hz: 50 });
+  rig.addSimulated({ name: 'A', hz: 120 });
+  rig.addSimulated({ name: 'B', hz: 50 });
   const [any, named] = [rig.connect({ rate: 1 }), rig.connect({ rate: 1, display: 'A' })];
   rig.run(5000);
   const { id } = rig.display('A');
@@ -37,7 +37,7 @@ test('when the pacesetter goes, the next is promoted; its own followers tick on 
   expect(named.events.at(-1)).toMatchObject({ synthetic: true, displayId: id });
   expect(() => rig.connect({ display: 'A' })).toThrow('there is no display "A"; connected: B');
 
-  rig.addScripted({ name: 'A', hz: 100 });
+  rig.addSimulated({ name: 'A', hz: 100 });
   rig.run(500);
   expect(named.events.at(-1)).toMatchObject({ synthetic: false, displayId: id, frameIntervalNs: 10e6 });
   expect(rig.display().name).toBe('B');
@@ -50,13 +50,13 @@ test('when the pacesetter goes, the next is promoted; its own followers tick on 
 
 test('the only display is unplugged and comes back', () => {
   const rig = createRig();
-  rig.addScripted();
+  rig.addSimulated();
   const end = rig.connect({ rate: 1 });
   rig.run(500);
   rig.remove('HDMI-A-1');
   rig.run(500);
   expect(end.events.at(-1).synthetic).toBe(true);
-  rig.addScripted();
+  rig.addSimulated();
   rig.run(500);
   expect(end.events.at(-1).synthetic).toBe(false);
   expect(end.events.length).toBeGreaterThan(87);
@@ -64,7 +64,7 @@ test('the only display is unplugged and comes back', () => {
 
 test('displays that come and go leave no timer behind', () => {
   const rig = createRig();
-  rig.addScripted();
+  rig.addSimulated();
   const timers = rig.clock.timers.size;
   for (let i = 0; i < 20; i++) {
     rig.addTimer(`virtual-${i}`, 60);
@@ -82,13 +82,13 @@ test('the pacesetter is the one asked for, else a real one, else a lit one', () 
   const note = () => names.push(rig.display().name);
   rig.addTimer('virtual-0', 60);
   note();
-  const a = rig.addScripted({ name: 'A' });
-  rig.addScripted({ name: 'B' });
+  const a = rig.addSimulated({ name: 'A' });
+  rig.addSimulated({ name: 'B' });
   note();
   a.behaviour = 'off';
   rig.run(10_000);
   note();
-  rig.addScripted({ name: 'C' });
+  rig.addSimulated({ name: 'C' });
   note();
   rig.scheduler.displays.designate('virtual-0');
   note();
@@ -99,8 +99,8 @@ test('the pacesetter is the one asked for, else a real one, else a lit one', () 
 
 test("neither a moment's darkness nor an administrator's power-off costs the pacesetter its place", () => {
   const rig = createRig();
-  const a = rig.addScripted({ name: 'A' });
-  rig.addScripted({ name: 'B' });
+  const a = rig.addSimulated({ name: 'A' });
+  rig.addSimulated({ name: 'B' });
   rig.connect();
   rig.run(5000);
   a.behaviour = 'off';
@@ -118,7 +118,7 @@ test.each([
   ['off', 'off', false],
 ])('in %s the display is %s, and is sampled: %s', (mode, state, sampled) => {
   const rig = createRig();
-  const display = rig.addScripted();
+  const display = rig.addSimulated();
   rig.connect();
   rig.run(1000);
   rig.scheduler.displays.pacesetter.setPowerMode(mode);
@@ -129,7 +129,7 @@ test.each([
 
 test('a change of the HDCP level reaches every client', () => {
   const rig = createRig();
-  const display = rig.addScripted();
+  const display = rig.addSimulated();
   const end = rig.connect();
   display.info = { ...display.info, contentProtection: 'type1' };
   display.listener.onInfoChanged();
@@ -148,7 +148,7 @@ test('real vblanks outrank a fallback timer, and win their place back after a bl
     fallback: true,
   };
   rig.scheduler.updateDisplays([new TimerDisplay(rig.clock, info)], []);
-  const real = rig.addScripted();
+  const real = rig.addSimulated();
   const names = [true, false, true].map((lit) => {
     real.setLit(lit);
     rig.run(3000);
@@ -159,8 +159,8 @@ test('real vblanks outrank a fallback timer, and win their place back after a bl
 
 test('a display that turns to a timer loses its place, and its events say so', () => {
   const rig = createRig();
-  const first = rig.addScripted({ name: 'A' });
-  rig.addScripted({ name: 'B' });
+  const first = rig.addSimulated({ name: 'A' });
+  rig.addSimulated({ name: 'B' });
   const end = rig.connect({ rate: 1, display: 'A' });
   rig.run(1000);
   first.setInfo({ source: 'timer', fallback: true });
@@ -171,7 +171,7 @@ test('a display that turns to a timer loses its place, and its events say so', (
 
 test('a headset is the pacesetter only while it is asked for', () => {
   const rig = createRig();
-  rig.addScripted({ name: 'DP-1', hz: 90, info: { headset: true } });
+  rig.addSimulated({ name: 'DP-1', hz: 90, info: { headset: true } });
   const end = rig.connect({ rate: 1 });
   const synthetic = [undefined, 'DP-1', undefined].map((name) => {
     rig.scheduler.displays.designate(name);
@@ -183,7 +183,7 @@ test('a headset is the pacesetter only while it is asked for', () => {
 
 test('a client that waits for its display ticks synthetically until it comes, beside other displays too', () => {
   const rig = createRig();
-  rig.addScripted({ name: 'eDP-1', hz: 120 });
+  rig.addSimulated({ name: 'eDP-1', hz: 120 });
   const timers = rig.clock.timers.size;
   const [tv, other] = ['HDMI-A-1', 'DP-9'].map((display) =>
     rig.connect({ rate: 1, display, waitForDisplay: true }),
@@ -191,7 +191,7 @@ test('a client that waits for its display ticks synthetically until it comes, be
   rig.run(1000);
   expect(rig.clock.timers.size).toBe(timers);
   expect(tv.events.map(({ synthetic }) => synthetic)).toEqual(Array(60).fill(true));
-  rig.addScripted({ hz: 50 });
+  rig.addSimulated({ hz: 50 });
   rig.run(500);
   expect(tv.events.at(-1)).toMatchObject({ synthetic: false, frameIntervalNs: 20e6 });
   expect(Math.min(...steps(tv.events, 'count'))).toBeGreaterThan(0);
@@ -200,7 +200,7 @@ test('a client that waits for its display ticks synthetically until it comes, be
 
 test('subscribers hear of each change of state and of power mode', () => {
   const rig = createRig();
-  const display = rig.addScripted();
+  const display = rig.addSimulated();
   rig.run(1000);
   const [end, other] = [rig.connect({ events: ['stateChanged'] }), rig.connect()];
   for (const change of [

@@ -16,7 +16,7 @@ function withTimer(config) {
 
 function withConnector(config) {
   const rig = createRig({ config });
-  const display = rig.addScripted({ hz: 60, otherHz: [90] });
+  const display = rig.addSimulated({ hz: 60, otherHz: [90] });
   rig.run(500);
   const end = rig.connect({ peer: USER, events: ['modeChanged'] });
   const register = () => {

@@ -193,7 +193,7 @@ describe('causes', () => {
 
   test('with variable refresh, only a missed deadline or a long delay is jank', () => {
     const plug = (rig) => {
-      const display = rig.addScripted();
+      const display = rig.addSimulated();
       display.info = { ...display.info, variableRefresh: true };
       display.listener.onInfoChanged();
     };

@@ -59,7 +59,7 @@ describe('pacing', () => {
 
   test('a vote is judged by the measured rate where the mode is wrong', () => {
     const rig = createRig();
-    rig.addScripted({ hz: 60, trueHz: 50 });
+    rig.addSimulated({ hz: 60, trueHz: 50 });
     const end = rig.connect({ rate: 1 });
     end.client.setVote({ type: 'exact', hz: 25 });
     rig.run(5000);
