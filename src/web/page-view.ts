@@ -48,7 +48,7 @@ function screenOf({ name }: DisplaySnapshot, { screens }: Snapshot): ScreenStatu
 
 function screenTile(display: DisplaySnapshot, snapshot: Snapshot): Tile {
   const screen = screenOf(display, snapshot);
-  return screen ? screenText(screen) : [NOTHING, 'no connector is behind this display'];
+  return screen ? screenText(screen) : [NOTHING, 'this display has no physical screen'];
 }
 
 function eventsTile({ name, counters }: DisplaySnapshot, { connections }: Snapshot): Tile {
@@ -85,7 +85,9 @@ function displayView(display: DisplaySnapshot, snapshot: Snapshot): DisplayView 
   return {
     name,
     badge: badge(display, screenOf(display, snapshot)),
-    about: printable(`${pacesetter ? 'Pacesetter. ' : ''}Source: ${source} (${reason})`),
+    about: printable(
+      `${pacesetter ? 'Pacesetter: clients follow it by default. ' : ''}Source: ${source} (${reason})`,
+    ),
     tiles: Object.values(TILES).map((tile) => tile(display, snapshot)),
     plots: series.map((values) => points(values, startedNs)),
   };

@@ -51,7 +51,7 @@ export class ProblemFinder {
     if (!reading) return [fault(who, 'has stopped reading its events.')];
     if (frames === null) return [];
     if (frames.fps === 0 && frames.total >= MIN_FRAMES_TO_STOP)
-      return [note(who, 'has stopped drawing, unless it is idle.')];
+      return [note(who, 'has stopped drawing. It may just be idle.')];
     const before = this.older.get(id);
     const total = frames.total - (before?.total ?? 0);
     const janky = frames.janky - (before?.janky ?? 0);
@@ -81,7 +81,8 @@ function displayProblems(
     problems.push(fault(name, 'is lit but gives no vblanks, so vsyncs are synthetic.'));
   if (state === 'variable')
     problems.push(note(name, 'refreshes at no steady rate, so it cannot be predicted.'));
-  if (state === 'acquiring') problems.push(note(name, 'is not locked yet, so its predictions are rough.'));
+  if (state === 'acquiring')
+    problems.push(note(name, 'is still being measured, so its predictions are rough.'));
   if (state === 'off' && !isDark) problems.push(note(name, 'is off.'));
   return problems;
 }

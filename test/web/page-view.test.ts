@@ -57,7 +57,7 @@ test('new jank shows after a long good run, and passes', () => {
   ]);
   expect(at(30, frames(1e6 + 1800, 200))).toEqual([]);
   expect(at(31, frames(1e6 + 1800, 200, 0))).toEqual([
-    'note: player has stopped drawing, unless it is idle.',
+    'note: player has stopped drawing. It may just be idle.',
   ]);
 });
 

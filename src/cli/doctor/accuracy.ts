@@ -45,7 +45,12 @@ export async function checkAccuracy(
   } catch (error) {
     if (!(error instanceof Failure)) throw error;
     return [
-      problem('accuracy', 'warning', `${display.name} went unchecked: ${error.message}`, 'check again'),
+      problem(
+        'accuracy',
+        'warning',
+        `${display.name} could not be checked: ${error.message}`,
+        'run doctor again',
+      ),
     ];
   } finally {
     receiver?.close();
@@ -87,7 +92,7 @@ export function judgeAccuracy(
   const subject = `${name}, ${when}`;
   if (compared.length === 0) {
     const message = `${subject}: of ${events.length} events, ${real.length} were not synthetic, and none could be compared`;
-    return problem('accuracy', 'warning', message, 'see what is said of the display below');
+    return problem('accuracy', 'warning', message, 'see the "display" finding below');
   }
   const wrong = compared.filter(
     ({ errorNs, uncertaintyNs }) => errorNs > Math.max(MAX_DEVIATIONS * uncertaintyNs, ALLOWED_ERROR_NS),
@@ -102,8 +107,7 @@ export function judgeAccuracy(
     `claimed: ${spread(compared.map(({ uncertaintyNs }) => uncertaintyNs))}; ` +
     `${events.length - real.length} more were synthetic)`;
   if (wrong > TOLERABLE_WRONG_SHARE * compared.length) {
-    const fix =
-      'this is a fault of vsyncd on this hardware: report it with this output and a "vsyncd record" file';
+    const fix = 'this is a bug in vsyncd: please report it, with this output and a file from "vsyncd record"';
     return problem('accuracy', 'warning', message, fix);
   }
   // An event that claims nothing cannot miss.
@@ -113,7 +117,7 @@ export function judgeAccuracy(
     'accuracy',
     'note',
     message,
-    'none of them claimed to know the phase: see the display below',
+    'the daemon does not know this screen\'s phase; the "display" finding below says why',
   );
 }
 

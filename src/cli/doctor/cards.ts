@@ -22,7 +22,7 @@ const NO_CARD_FIX =
   'On a machine with no display, set source = "timer"';
 const OTHER_CARD_FIX = '"vsyncd displays" lists the cards that can be used';
 const NO_VBLANK_FIX =
-  "use a driver that has vblank; until then a timer keeps the mode's rate, but not the panel's phase";
+  "use a driver that has vblank; until then a timer runs at the mode's rate, but not in step with the panel";
 
 /** `level` is how much it matters if no card can be used. */
 export async function checkCards(
@@ -73,7 +73,7 @@ function judgeCard(card: CardDescription, chip: string | undefined, level: Sever
   if (connectors.some(({ mode }) => mode))
     return fine('device', `${path} (${driver}) opens for this user${itsChip}`);
   const message = `${path} (${driver}) has no display connected${itsChip}`;
-  return problem('device', 'note', message, 'plug one in, if one is meant to be');
+  return problem('device', 'note', message, 'if you expect a display on this card, check its cable');
 }
 
 async function checkDisplay(
@@ -89,7 +89,7 @@ async function checkDisplay(
   if (mode === undefined || !hasVblank) return facts;
   if (!active || crtcId === undefined) {
     const message = `${name} is off, so it has no vblanks to wait for`;
-    return [problem('vblank', 'note', message, 'wake it, and check again'), ...facts];
+    return [problem('vblank', 'note', message, 'wake it, and run doctor again'), ...facts];
   }
   const display = { name, crtcId, periodNs: mode.periodNs };
   const findings = [await checkVblanks(queue, display), ...facts];

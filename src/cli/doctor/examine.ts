@@ -42,7 +42,7 @@ function checkAddon(): Finding {
     return fine('addon', `it loads in Node ${process.versions.node} on ${process.arch}`);
   } catch (error) {
     const finding = problemFrom('addon', 'failure', (error as Error).message, 'install vsyncd again');
-    return { ...finding, message: `${finding.message}, so cards, priority and timers go unchecked` };
+    return { ...finding, message: `${finding.message}, so cards, priority and timers cannot be checked` };
   }
 }
 

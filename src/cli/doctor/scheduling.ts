@@ -26,7 +26,7 @@ export function checkScheduling(priority: number, level: 'note' | 'warning'): Fi
   const realtime = allowed && priority > 0;
   const timerFix = realtime
     ? 'try the performance governor and shallower idle states (cpupower); a virtual machine needs cores of its own'
-    : 'real-time priority takes most of this away on a busy machine';
+    : 'on a busy machine, real-time priority removes most of this lateness';
   let priorityFinding = fine('priority', `this user may run at SCHED_FIFO ${priority}`);
   if (priority === 0) {
     priorityFinding = problem(

@@ -6,8 +6,8 @@ import { type Finding, fine, problem } from './finding.js';
 // biome-ignore format: one state a line
 const ADVICE: Readonly<Partial<Record<ScreenState, readonly ['note' | 'warning', string]>>> = {
   frozen: ['warning', 'unless it is meant to be still, restart the program that draws it, or else the compositor'],
-  unknown: ['note', 'start the program that draws; the console, and Xorg without page flips, never flip'],
-  unwatched: ['note', 'to be told when it freezes, remove that line and reload'],
+  unknown: ['note', 'start the program that draws; this is normal for the console, and for Xorg without page flips'],
+  unwatched: ['note', 'to be told when it freezes, remove that key from the configuration, and reload'],
   unplugged: ['warning', 'check its cable and its power; if it is gone for good, restart the daemon'],
 };
 

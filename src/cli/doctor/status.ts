@@ -15,17 +15,18 @@ const MAX_CLIENT_FINDINGS = 10;
 
 const JANK_FIXES: Readonly<Record<JankCause, string>> = {
   appDeadlineMissed:
-    'the client finishes after its deadline: make its frames cheaper, or raise its work duration',
+    'the client finishes after its deadline: make its frames cheaper, or wake it earlier with a larger wakeBeforeNs',
   bufferStuffing:
-    'the client draws ahead, so its frames queue: let it skip one, and draw once for each event',
-  cpuDeadlineMissed: 'the compositor finishes late on the CPU: raise durations.sf',
-  gpuDeadlineMissed: 'the compositor finishes late on the GPU: raise durations.early_gpu.sf, or compose less',
-  compositorStuffing: "the compositor's frames queue behind a late one: raise durations.sf",
+    'the client draws ahead, so its frames queue up: let it skip one frame, and then draw once for each event',
+  cpuDeadlineMissed: 'the compositor finishes late on the CPU: give it more time with durations.sf',
+  gpuDeadlineMissed:
+    'the compositor finishes late on the GPU: give it more time with durations.early_gpu.sf, or compose less',
+  compositorStuffing: "the compositor's frames queue behind a late one: give it more time with durations.sf",
   scheduling: 'frames are shown on another vsync than they were made for: present each at its expected time',
   displayHal:
     'frames were ready but the driver showed them late: look in "journalctl -k", and raise durations.sf',
   predictionError:
-    'frames are shown between the predicted vsyncs: check that the display is locked and is no timer',
+    'frames are shown between the predicted vsyncs: check that the display is locked and does not run on a timer',
   dropped: 'frames were never shown: the client draws faster than it is composed, or is hidden',
   unknown: 'the timing fits no known cause: look at "vsyncd trace"',
 };
@@ -62,7 +63,7 @@ function explainSource({ name, fallback, reason }: DisplayStatus): Finding[] {
   if (!fallback) return [];
   const message = `${name} is a timer that stands in for DRM, and drifts against a real panel: ${reason}`;
   const fix =
-    'give the daemon a card that has vblank, and it changes over by itself; with no display, set source = "timer"';
+    'the daemon switches to DRM by itself once a card gives it vblanks; if this machine has no display, set source = "timer"';
   return [problem('display', 'warning', message, fix)];
 }
 
@@ -76,13 +77,18 @@ function explainState(display: DisplayStatus): Finding {
       );
     case 'acquiring': {
       const fix =
-        'just after a start or a mode change, wait; otherwise look at "vsyncd record" with "vsyncd analyze"';
+        'this is normal just after a start or a mode change; if it lasts, run "vsyncd record" and then "vsyncd analyze"';
       return problem('display', 'warning', `${name} is not locked, so its predictions are rough`, fix);
     }
     case 'variable': {
       if (variableRefresh) {
-        const message = `${name} has variable refresh on, so clients get its mode's rate, and no phase`;
-        return problem('display', 'note', message, 'if they need a phase, turn VRR off in the compositor');
+        const message = `${name} has variable refresh on, so clients are woken at its mode's rate, but not in step with it`;
+        return problem(
+          'display',
+          'note',
+          message,
+          'if they need to be in step, turn VRR off in the compositor',
+        );
       }
       const message = `${name} refreshes at no steady rate, or faster than its mode, so it cannot be predicted`;
       const fix = 'turn variable refresh (VRR, FreeSync) off; on a virtual display, set source = "timer"';
@@ -117,7 +123,7 @@ function explainPace({
   frameRateOverrides,
 }: DisplayStatus): Finding[] {
   const findings = frameRateOverrides.map(({ uid, hz }) => {
-    const fix = `if that is not meant: "vsyncd ctl set-override ${uid} 0", or policy.overrides`;
+    const fix = `if that is not intended, run "vsyncd ctl set-override ${uid} 0", or change policy.overrides`;
     return problem('display', 'note', `on ${name}, the clients of uid ${uid} are held to ${hz} Hz`, fix);
   });
   if (injecting) {
@@ -127,7 +133,7 @@ function explainPace({
   if (renderDivisor > 1) {
     const message = `the clients of ${name} run on one vsync in ${renderDivisor} (reason: ${rateReason})`;
     findings.push(
-      problem('display', 'note', message, 'if that is not meant, turn policy.render_rate_switching off'),
+      problem('display', 'note', message, 'if that is not intended, turn policy.render_rate_switching off'),
     );
   }
   return findings;
@@ -142,12 +148,13 @@ function explainHistory({ name, state, counters }: DisplayStatus): Finding[] {
   }
   if (samplesRejected > TOLERABLE_REJECTED_SHARE * (samplesTaken + samplesRejected)) {
     const message = `${samplesRejected} vblanks of ${name} were rejected, and ${samplesTaken} taken`;
-    const fix = 'the driver\'s timestamps are erratic: look at "vsyncd record" with "vsyncd analyze"';
+    const fix =
+      'the driver\'s timestamps are erratic: to see how, run "vsyncd record" and then "vsyncd analyze"';
     findings.push(problem('display', 'warning', message, fix));
   }
   if (eventsDropped > TOLERABLE_SHARE * eventsSent) {
     const message = `${eventsDropped} events of ${name} were dropped since the start, and ${eventsSent} sent`;
-    const fix = 'some client did not read; "sudo vsyncd doctor" names it while it is connected';
+    const fix = 'some client did not read its events; "sudo vsyncd doctor" names it while it is connected';
     findings.push(problem('display', 'note', message, fix));
   }
   return findings;
@@ -157,7 +164,7 @@ function explainCompositor(compositor: CompositorStatus | null): Finding[] {
   if (compositor === null || compositor.missedFrames === 0) return [];
   const { missedFrames, gpuMissedFrames } = compositor;
   const message = `the compositor has missed ${missedFrames} frames, ${gpuMissedFrames} of them composed by the GPU`;
-  return [problem('client', 'note', message, 'if the number grows, raise durations.sf')];
+  return [problem('client', 'note', message, 'if the number grows, give it more time with durations.sf')];
 }
 
 function explainClients(connections: readonly ConnectionStatus[]): Finding[] {

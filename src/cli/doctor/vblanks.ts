@@ -22,7 +22,8 @@ export async function checkVblanks(queue: VblankQueue, display: LitDisplay): Pro
   await recorder.until(({ length }) => length >= VBLANKS_WANTED, PATIENCE_MS);
   recorder.stop();
   if (!recorder.refused) return judgeVblanks(display, recorder.vblanks.slice(0, VBLANKS_WANTED));
-  const fix = "if it is lit, as on DisplayLink, a timer keeps the mode's rate, but not the panel's phase";
+  const fix =
+    "some drivers, such as DisplayLink's, always refuse; a timer then runs at the mode's rate, but not in step with the panel";
   return problem('vblank', 'warning', `${display.name} went off, or its driver refuses vblank events`, fix);
 }
 
@@ -32,7 +33,7 @@ export function judgeVblanks(
 ): Finding {
   const [first, last] = [vblanks[0], vblanks.at(-1)];
   if (!first || !last || last.sequence <= first.sequence || last.timeNs <= first.timeNs) {
-    const message = `${name} is lit, but gave no run of vblanks in ${PATIENCE_MS / 1000} s`;
+    const message = `${name} is lit, but gave no usable series of vblanks in ${PATIENCE_MS / 1000} s`;
     return problem('vblank', 'failure', message, 'look for errors of the graphics driver in "journalctl -k"');
   }
   const countedNs = (last.timeNs - first.timeNs) / (last.sequence - first.sequence);
@@ -57,10 +58,10 @@ export function judgeVblanks(
       'vblank',
       'note',
       `${message}. ${counter}`,
-      'none: the mode and the timestamps outvote it',
+      'none is needed: the daemon goes by the mode and the timestamps',
     );
   }
   const fix =
-    'none if the panel slows down at rest (DRRS, variable refresh); check again while something animates';
+    'this is normal if the panel slows down when idle (DRRS, variable refresh); run doctor again while something animates';
   return problem('vblank', 'warning', message, fix);
 }

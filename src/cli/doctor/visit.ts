@@ -72,12 +72,13 @@ async function checkDelivery(socket: string): Promise<Finding> {
   await sleep(LISTEN_MS);
   receiver.close();
   if (latenessNs.length === 0) {
-    const fix = 'see what is said of the display below; omit_vsync_when_off silences one that is off';
+    const fix =
+      'see the "display" finding below; with omit_vsync_when_off, a display that is off sends no events';
     return problem('delivery', 'warning', `no event came in ${LISTEN_MS / 1000} s`, fix);
   }
   const settled = latenessNs.length > WARM_UP_EVENTS ? latenessNs.slice(WARM_UP_EVENTS) : latenessNs;
   const fix =
-    'if the daemon has real-time priority, it is clients that wait for a core: lighten the load, or use chrt';
+    'if the daemon has real-time priority, the client is waiting for a core: lighten the load, or raise its priority with chrt';
   return judgeLateness('delivery', 'events to an ordinary client', settled, 'warning', fix);
 }
 
