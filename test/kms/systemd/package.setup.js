@@ -1,0 +1,7 @@
+// Runs on the host. It builds the package, and tells the guest where that and a Debian with its dependencies lie.
+import { writeFileSync } from 'node:fs';
+import { debianRoot } from '../../system/support/downloads.js';
+import { buildPackages } from '../../system/support/packages.js';
+
+const paths = { deb: buildPackages().vsyncd, debian: debianRoot() };
+writeFileSync(new URL('../../../build-deb/guest.json', import.meta.url), JSON.stringify(paths));
