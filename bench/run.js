@@ -1,4 +1,4 @@
-// docs/performance.md has the method, and the figures.
+// docs/internals/performance.md has the method, and the figures.
 import { Argument, Command } from 'commander';
 import { adaptive } from './adaptive.js';
 import { allocation, cpu, idle } from './cost.js';

@@ -1,4 +1,4 @@
-/* The page in which the daemon shares its model with direct clients. docs/protocol.md has the layout. */
+/* The page in which the daemon shares its model with direct clients. docs/reference/protocol.md has the layout. */
 #pragma once
 
 #include <stdbool.h>

@@ -1,4 +1,4 @@
-/* The socketpair on which the daemon sends vsync events. docs/protocol.md has the layout of a record. */
+/* The socketpair on which the daemon sends vsync events. docs/reference/protocol.md has the layout of a record. */
 #pragma once
 
 #include "vsyncd.h"

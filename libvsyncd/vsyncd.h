@@ -182,7 +182,8 @@ typedef struct {
  * one, `display` gets what was last known, with VSYNCD_STATE_UNKNOWN. */
 void vsyncd_get_display(vsyncd_client *client, vsyncd_display *display);
 
-/* Votes on the refresh rate. docs/policy.md says how they are weighed, and when one slows the client's own frames.
+/* Votes on the refresh rate. docs/reference/policy.md says how they are weighed, and when one slows the client's own
+ * frames.
  * Both calls last across restarts. */
 
 typedef enum {
@@ -218,7 +219,7 @@ enum {
   VSYNCD_NOTICE_JANK = 1 << 5     /* The daemon's verdict on a reported frame, also on one that was on time. */
 };
 
-/* docs/protocol.md says what each cause means. */
+/* docs/reference/protocol.md says what each cause means. */
 enum {
   VSYNCD_JANK_APP_DEADLINE_MISSED = 1 << 0,
   VSYNCD_JANK_BUFFER_STUFFING = 1 << 1,

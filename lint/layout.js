@@ -1,4 +1,4 @@
-// Checks the import rules of docs/architecture.md. Imports of types count like any other.
+// Checks the import rules of docs/internals/architecture.md. Imports of types count like any other.
 import { readdirSync, readFileSync } from 'node:fs';
 import { dirname, join, normalize } from 'node:path';
 

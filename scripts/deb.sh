@@ -1,5 +1,5 @@
 #!/bin/sh
-# Builds the Debian packages into build-deb/: npm run deb [-- amd64|arm64]. See docs/packages.md.
+# Builds the Debian packages into build-deb/: npm run deb [-- amd64|arm64]. See docs/guides/install.md.
 set -eu
 cd "$(dirname "$0")/.."
 checkout=$PWD

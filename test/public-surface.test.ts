@@ -218,7 +218,7 @@ test('results and notifications', async () => {
 });
 
 test('the protocol page names every method, param and error code', () => {
-  const page = read('docs/protocol.md');
+  const page = read('docs/reference/protocol.md');
   const names = [...METHODS].flatMap(([name, { schema }]) => [name, ...paramNames(schema)]);
   expect(
     [...names, ...JANK_CAUSES, ...Object.values(ErrorCode)].filter((name) => !page.includes(`\`${name}\``)),

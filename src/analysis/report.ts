@@ -1,4 +1,4 @@
-// What `analyze --json` prints. docs/analyze.md explains each field; null means that there is none to give.
+// What `analyze --json` prints. docs/reference/analyze.md explains each field; null means that there is none to give.
 import type { ModelState } from '../core/timing/vsync-predictor.js';
 import type { FormatName, SampleKind } from '../traces/formats/format.js';
 

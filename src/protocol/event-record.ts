@@ -1,4 +1,4 @@
-// The packet that the tube carries. docs/protocol.md has the layout.
+// The packet that the tube carries. docs/reference/protocol.md has the layout.
 import type { VsyncEvent as Tick } from '../core/events/vsync-event.js';
 
 export const RECORD_BYTES = 80;

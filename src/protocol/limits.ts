@@ -1,4 +1,4 @@
-// What the daemon refuses. Each is well above what a real program needs; docs/security.md lists them.
+// What the daemon refuses. Each is well above what a real program needs; docs/reference/security.md lists them.
 
 export const MAX_LINE_BYTES = 16 * 1024;
 export const MAX_NESTING = 16;

@@ -1,4 +1,4 @@
-// The requests of the control socket. docs/protocol.md says what each does.
+// The requests of the control socket. docs/reference/protocol.md says what each does.
 import type { Decimal } from './decimal.js';
 import type { DisplayDescription, Status } from './status.js';
 import type { PowerMode, Timing, Transport, VsyncSource } from './vocabulary.js';

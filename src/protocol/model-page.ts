@@ -1,4 +1,4 @@
-// The page that direct clients map. docs/protocol.md has the layout. A seqlock guards it: the sequence is odd
+// The page that direct clients map. docs/reference/protocol.md has the layout. A seqlock guards it: the sequence is odd
 // while the daemon writes, and a reader that sees it odd, or changed, reads again.
 
 export const PAGE_BYTES = 4096;

@@ -1,4 +1,4 @@
-// What the daemon sends unasked on the control socket. docs/protocol.md says when.
+// What the daemon sends unasked on the control socket. docs/reference/protocol.md says when.
 import type { Decimal } from './decimal.js';
 import type { DisplayState, Mode, PowerMode, Timing } from './vocabulary.js';
 import type { VsyncParams } from './vsync-params.js';

@@ -1,4 +1,4 @@
-// Where the control socket is. docs/protocol.md has the search order.
+// Where the control socket is. docs/reference/protocol.md has the search order.
 import { accessSync, constants, lstatSync, readdirSync, type Stats } from 'node:fs';
 import { dirname, join } from 'node:path';
 

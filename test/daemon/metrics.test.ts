@@ -70,7 +70,7 @@ test('names, types and labels: a line that has to change or go is a broken promi
     counter vsyncd_client_janky_frames_total client
     counter vsyncd_client_jank_causes_total cause client"
   `);
-  const manual = readFileSync(inCheckout('docs/metrics.md'), 'utf8');
+  const manual = readFileSync(inCheckout('docs/reference/monitoring.md'), 'utf8');
   for (const line of metrics) expect(manual).toContain(`\`${line.split(' ')[1].replace('vsyncd_', '')}\``);
 });
 
@@ -112,7 +112,7 @@ test('a screen has only the figures that can be told, and an unplugged one stays
       (connected, i) => `vsyncd_display_connected{display="DP-${i + 1}"} ${connected}`,
     ),
   ]);
-  const manual = readFileSync(inCheckout('docs/metrics.md'), 'utf8');
+  const manual = readFileSync(inCheckout('docs/reference/monitoring.md'), 'utf8');
   for (const line of series) expect(manual).toContain(`\`${/vsyncd_(\w+)/.exec(line)[1]}\``);
 });
 

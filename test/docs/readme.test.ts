@@ -57,7 +57,7 @@ describe.skipIf(cannotMount || lacks('socat'))(
     ])(
       "gets a vsync from the README's daemon, started by %s",
       async (_who, uid, runtimeFolder, socketFolder) => {
-        const socat = codeBlocks(inCheckout('docs/protocol.md')).find(({ text }) =>
+        const socat = codeBlocks(inCheckout('docs/reference/protocol.md')).find(({ text }) =>
           text.includes('socat'),
         ).text;
         onTestFinished(() => rmSync(`/tmp/vsyncd-${unusedUid}`, { recursive: true, force: true }));

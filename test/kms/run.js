@@ -1,4 +1,5 @@
-// Runs the tests of this folder in a guest with vkms: node test/kms/run.js [parts of file names]. See docs/guest.md.
+// Runs the tests of this folder in a guest with vkms: node test/kms/run.js [parts of file names].
+// See docs/internals/testing.md.
 import { execFileSync } from 'node:child_process';
 import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';

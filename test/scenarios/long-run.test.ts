@@ -1,4 +1,4 @@
-// A kiosk's days on a fake clock. `npm run soak:month` makes it thirty; see docs/soak.md.
+// A kiosk's days on a fake clock. `npm run soak:month` makes it thirty; see docs/internals/performance.md.
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import { expect, test } from 'vitest';

@@ -1,4 +1,5 @@
-// Client churn, scrapes and mode changes on the real daemon: node test/soak/run.js [MINUTES]. See docs/soak.md.
+// Client churn, scrapes and mode changes on the real daemon: node test/soak/run.js [MINUTES].
+// See docs/internals/performance.md.
 import assert from 'node:assert/strict';
 import { readdirSync } from 'node:fs';
 import { connect } from 'node:net';

@@ -126,12 +126,12 @@ test('where the prebuilt addon does not load, one line says what to run, and tha
   await expectToWork(project);
 });
 
-/** A line of docs/install.md, for our repository, to be run by npm 12 on the newest Node. */
+/** A line of docs/guides/install.md, for our repository, to be run by npm 12 on the newest Node. */
 function documentedOnNpm12(start) {
   const tools = mkdtempSync(join(root, 'bin-'));
   symlinkSync(nodeBinary('26'), join(tools, 'node'));
   symlinkSync(npmScript('12'), join(tools, 'npm'));
-  const line = readFileSync(inCheckout('docs/install.md'), 'utf8')
+  const line = readFileSync(inCheckout('docs/guides/install.md'), 'utf8')
     .split('\n')
     .find((each) => each.trim().startsWith(start) && each.includes('git+'));
   return `export PATH='${tools}':"$PATH"; ${line.replace('/path/to/checkout', repository)}`;

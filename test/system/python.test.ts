@@ -10,7 +10,7 @@ function shellIn(folder, env = {}) {
 
 test("pip installs it offline, and the manual's first example runs once the C library is there", async () => {
   const { folder, socket } = await startDaemon({ args: ['--hz', '50'] });
-  const [, example] = /```python\n(.*?)```/s.exec(readFileSync(inCheckout('docs/python.md'), 'utf8'));
+  const [, example] = /```python\n(.*?)```/s.exec(readFileSync(inCheckout('docs/c-library.md'), 'utf8'));
   const draw = 'def draw(time_ns):\n  print(time_ns % 20_000_000)\n  raise SystemExit\n';
   const sh = shellIn(folder, { VSYNCD_SOCKET: socket, EXAMPLE: draw + example });
   sh('/usr/bin/python3 -m venv --without-pip --system-site-packages env');

@@ -40,7 +40,7 @@ const WARY_SAMPLES = 16;
 
 /**
  * The model of one display: the period and phase of its vsyncs, and how sure they are.
- * Vsync k after the newest sample is at `anchorNs + k * periodNs`. docs/model.md explains it.
+ * Vsync k after the newest sample is at `anchorNs + k * periodNs`. docs/internals/model.md explains it.
  *
  * Samples without sequence numbers that come a whole multiple of the nominal period apart are skipped frames,
  * however long that lasts. Only a counter, or samples off that grid, overrule the nominal period.

@@ -1,4 +1,4 @@
-// Turns a snapshot into Prometheus metrics. docs/metrics.md lists them.
+// Turns a snapshot into Prometheus metrics. docs/reference/monitoring.md lists them.
 // biome-ignore-all format: one metric a line
 import { Counter, Gauge, Registry } from 'prom-client';
 import { printable } from '../../base/printable.js';

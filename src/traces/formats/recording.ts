@@ -1,4 +1,4 @@
-// The format that `vsyncd record` writes. docs/analyze.md has its specification.
+// The format that `vsyncd record` writes. docs/reference/analyze.md has its specification.
 import {
   type Line,
   lineFailure,

@@ -1,4 +1,4 @@
-// How driver families differ, as read in Linux 6.12. docs/drivers.md has the same facts in words.
+// How driver families differ, as read in Linux 6.12. docs/reference/drivers.md has the same facts in words.
 //
 // acrossGap: how the sequence is brought up to date after a time with the interrupt off. `counter` reads a hardware
 //   counter, `restored` takes the elapsed time for the gap alone, `time` always does, and `stops` adds nothing.

@@ -19,7 +19,7 @@ export class CannotDropMaster extends Failure {
   }
 }
 
-/** Opens the card without staying its master. docs/drm.md explains the race that this narrows. */
+/** Opens the card without staying its master. docs/reference/drivers.md explains the race that this narrows. */
 export function openCard(node: CardNode): number {
   if (readConnectors(node.sysfsPath)?.length === 0) throw new NoConnectors(node.path);
   if (goesDarkWithoutMaster(node)) {
