@@ -5,7 +5,7 @@ import { VERSION } from '../base/version.js';
 import { Task, type TaskGroup, WorkQueue } from '../base/work-queue.js';
 import type { Settings } from '../config/settings.js';
 import { Scheduler } from '../core/scheduler/scheduler.js';
-import { addon } from '../os/addon.js';
+import { addon, hasAddon } from '../os/addon.js';
 import { errno } from '../os/errno.js';
 import { EDGE_TRIGGERED, Looper, READABLE } from '../os/looper.js';
 import { hasHungUp } from '../os/socket.js';
@@ -33,15 +33,16 @@ import { TubeSender } from './transport/tube-sender.js';
 const CHURNING_CONNECTIONS = 64;
 
 const port = parentPort as MessagePort;
-const looper = new Looper();
-const work = new WorkQueue(looper);
-const sender = new TubeSender(looper);
-
+// Loads the addon early. If it is missing, that is for the main thread to report.
+hasAddon();
 // This thread is started before the settings are read. The main thread says when its first message is there.
 Atomics.wait(workerData as Int32Array, 0, 0);
 const data = receiveMessageOnPort(port)?.message as TimingThreadData;
 const post = (message: ToMainThread): void => port.postMessage(message);
 
+const looper = new Looper();
+const work = new WorkQueue(looper);
+const sender = new TubeSender(looper);
 const log = limitedLog(looper, (level, message) => post({ type: 'log', level, message }));
 const scheduler = new Scheduler(looper, sender, work, data.settings.scheduler, log);
 const sources = new DisplaySources(looper, scheduler, data.settings.start, () =>
