@@ -9,29 +9,35 @@ const EXAMPLE = fileURLToPath(new URL('../../examples/kms-compositor/main.js', i
 const SLOW_PERIOD_NS = 17_777_777;
 /** Page-flip events are cut to whole microseconds. */
 const TOLERANCE_NS = 2000;
+/** Until V8 and QEMU have compiled the code, nearly every frame is late. */
+const WARM_UP_FRAMES = 100;
 
 async function startCompositor(t, ...args) {
   const compositor = startNode(t, EXAMPLE, '--size', '800x600', '--frames', 'Infinity', ...args);
-  const all = () => {
-    assert.equal(compositor.child.exitCode, null, compositor.output.stderr);
+  // Lines are only counted while it runs: on the emulated CPU, parsing them would make its frames late.
+  let lines = 0;
+  compositor.child.stdout.on('data', (bytes) => (lines += `${bytes}`.split('\n').length - 1));
+  const next = async (count) => {
+    const start = lines + 5;
+    const enough = () => {
+      assert.equal(compositor.child.exitCode, null, compositor.output.stderr);
+      return lines >= start + count;
+    };
+    await until(`${count} frames`, enough, 90_000);
     return compositor.output.stdout
       .split('\n')
-      .slice(0, -1)
+      .slice(start, start + count)
       .map((line) => JSON.parse(line));
   };
-  const next = async (count) => {
-    const start = all().length + 5;
-    await until(`${count} frames`, () => all().length >= start + count, 90_000);
-    return all().slice(start, start + count);
-  };
-  await next(1);
+  await next(WARM_UP_FRAMES);
   return { ...compositor, next };
 }
 
 /** The emulated CPU makes some frames late by itself. Those too land on a vblank, and are classed. */
-function assertLandAsPromised(frames, periodNs) {
+function assertLandAsPromised(t, frames, periodNs) {
   const onTime = frames.filter(({ errorNs }) => Math.abs(errorNs) < TOLERANCE_NS);
-  assert.ok(onTime.length > frames.length / 10, `${onTime.length} of ${frames.length} landed as promised`);
+  t.diagnostic(`${onTime.length} of ${frames.length} landed as promised`);
+  assert.ok(onTime.length > frames.length / 10);
   for (const { intervalNs, errorNs, jank } of frames) {
     const vsyncsLate = Math.round(errorNs / periodNs);
     assert.ok(Math.abs(intervalNs - periodNs) <= 1, `an interval of ${intervalNs} ns`);
@@ -49,7 +55,7 @@ test('frames land on the promised vblanks, and one made late is jank', async (t)
   await daemon.lockedAt(SVGA_PERIOD_NS);
   assert.deepEqual(screen(), { active: true, size: '800x600', owner: 'node' });
   const frames = await compositor.next(200);
-  assertLandAsPromised(frames, SVGA_PERIOD_NS);
+  assertLandAsPromised(t, frames, SVGA_PERIOD_NS);
   const late = frames.filter((frame) => frame.late);
   assert.equal(late.length, 8);
   for (const { jank } of late) assert.ok(jank.length > 0);
@@ -71,7 +77,7 @@ test('a mode that the selector offers is applied', async (t) => {
   await client.receiver.setFrameRate({ type: 'exact', hz: 56.25 });
   await daemon.lockedAt(SLOW_PERIOD_NS);
   assert.ok(Math.abs(client.modeChanges.at(-1).periodNs - SLOW_PERIOD_NS) <= 1);
-  assertLandAsPromised(await compositor.next(100), SLOW_PERIOD_NS);
+  assertLandAsPromised(t, await compositor.next(100), SLOW_PERIOD_NS);
   await compositor.stop();
   await until('the console', () => screen().owner === '[fbcon]');
 });
