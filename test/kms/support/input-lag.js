@@ -1,0 +1,18 @@
+// Runs examples/kms-input-lag.c, which test/kms/wake-up.setup.js builds on the host.
+import { execFile } from 'node:child_process';
+import { fileURLToPath } from 'node:url';
+import { promisify } from 'node:util';
+
+export const PROGRAM = fileURLToPath(new URL('../../../build/kms-input-lag', import.meta.url));
+
+/** The times of each frame that it showed. */
+export async function runInputLag(...args) {
+  const { stdout } = await promisify(execFile)(PROGRAM, args.map(String));
+  return stdout
+    .trim()
+    .split('\n')
+    .map((line) => {
+      const [inputNs, queuedNs, deadlineNs, promisedNs, shownNs] = line.split(' ').map(Number);
+      return { inputNs, queuedNs, deadlineNs, promisedNs, shownNs };
+    });
+}
