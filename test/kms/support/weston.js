@@ -1,4 +1,6 @@
 import { execFileSync } from 'node:child_process';
+import { readdirSync } from 'node:fs';
+import { startDrawing } from './drawing.js';
 import { screen, until } from './guest.js';
 
 const UNIT = 'test-weston';
@@ -21,4 +23,17 @@ export async function startWeston() {
     throw new Error(`${error.message}\n${execFileSync('journalctl', ['--no-pager', '-u', UNIT])}`);
   }
   return () => execFileSync('systemctl', ['stop', UNIT]);
+}
+
+/** An animated client of weston, once it has drawn for a while. */
+export async function startAnimation(t) {
+  const socket = await until('its socket', () =>
+    readdirSync('/run/weston').find((each) => /^wayland-\d$/.test(each)),
+  );
+  const client = startDrawing(t, ['stdbuf', '-oL', 'weston-presentation-shm', '-f'], {
+    XDG_RUNTIME_DIR: '/run/weston',
+    WAYLAND_DISPLAY: socket,
+  });
+  await until('its frames', () => client.framesS.length > 200);
+  return client;
 }

@@ -1,13 +1,14 @@
 // No program here is a client of the daemon, so the displays rest and take few vblanks.
 import assert from 'node:assert/strict';
-import { execFileSync, spawn } from 'node:child_process';
-import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { execFileSync } from 'node:child_process';
+import { rmSync, writeFileSync } from 'node:fs';
 import { test } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { startDaemon } from '../support/daemon.js';
+import { nowS, startDrawing } from '../support/drawing.js';
 import { blank, disconnect, reconnect, screen, unblank, unloadDriver, until } from '../support/guest.js';
-import { startWeston } from '../support/weston.js';
+import { startAnimation, startWeston } from '../support/weston.js';
 
 const FLIPPER = fileURLToPath(new URL('../support/flipper.js', import.meta.url));
 const TIMEOUT_MS = 45_000;
@@ -20,7 +21,6 @@ const METRICS = {
 };
 const UNTOLD = { connected: 1, fallback: 0, lit: 1 };
 
-const nowS = () => performance.now() / 1000;
 let daemon;
 
 /** Those that are there. */
@@ -52,28 +52,6 @@ function setWatching(on) {
   daemon.child.kill('SIGHUP');
 }
 
-/** Of all the daemon's threads but the timing thread. */
-function countWakeUps() {
-  const tasks = `/proc/${daemon.child.pid}/task`;
-  return readdirSync(tasks)
-    .map((id) => readFileSync(`${tasks}/${id}/status`, 'utf8'))
-    .filter((text) => !text.includes('vsyncd-timing'))
-    .reduce((sum, text) => sum + Number(/^voluntary_ctxt_switches:\s+(\d+)/m.exec(text)[1]), 0);
-}
-
-/** A program that prints a line for each frame. */
-function startDrawing(t, [command, ...args], env = {}) {
-  const child = spawn(command, args, { env: { ...process.env, ...env }, stdio: ['pipe', 'pipe', 'inherit'] });
-  t.after(() => child.kill('SIGKILL'));
-  const framesS = [];
-  child.stdout.on('data', (bytes) => framesS.push(...(`${bytes}`.match(/\n/g) ?? []).map(nowS)));
-  const rateSince = (startS) => {
-    const timesS = framesS.filter((timeS) => timeS > startS);
-    return (timesS.length - 1) / (timesS.at(-1) - timesS[0]);
-  };
-  return { child, framesS, rateSince };
-}
-
 /** The emulated CPU may not reach a rate that was asked for, so the reading is held against the frames made. */
 async function assertFollows(t, name, program, label) {
   const startS = nowS();
@@ -94,40 +72,15 @@ async function assertFreezes(t, name, { framesS }) {
   assert.ok(rateHz === 0 && unchangedS > 3 && unchangedS < nowS() - framesS.at(-1) + 1.5, report);
 }
 
-async function assertCostsLittle(t, client) {
-  const measure = async (watching, seconds) => {
-    setWatching(watching);
-    await sleep(1000);
-    const [startS, wakeUps] = [nowS(), countWakeUps()];
-    await sleep(seconds * 1000);
-    return { fps: client.rateSince(startS), wakeUps: (countWakeUps() - wakeUps) / (nowS() - startS) };
-  };
-  const compare = async () => {
-    const [before, on, later] = [await measure(false, 5), await measure(true, 12), await measure(false, 5)];
-    for (const key of ['fps', 'wakeUps'])
-      t.diagnostic(`${key} off, on, off: ${[before, on, later].map((each) => each[key].toFixed(1))}`);
-    const lowestOff = (key) => Math.min(before[key], later[key]);
-    return on.fps >= 0.97 * lowestOff('fps') && on.wakeUps <= lowestOff('wakeUps') + 10;
-  };
-  // The host's load moves weston's rate more than anything in the guest does, so a bad round is repeated.
-  await until('a round with as many frames, and at most 10 more wake-ups a second', compare, 100_000);
-}
-
 async function watchWeston(t) {
   const name = 'Virtual-1';
   const stopWeston = await startWeston();
   t.after(() => screen().owner === 'weston' && stopWeston());
-  const socket = await until('its socket', () =>
-    readdirSync('/run/weston').find((each) => /^wayland-\d$/.test(each)),
-  );
-  const client = startDrawing(t, ['stdbuf', '-oL', 'weston-presentation-shm', '-f'], {
-    XDG_RUNTIME_DIR: '/run/weston',
-    WAYLAND_DISPLAY: socket,
-  });
-  await until('its frames', () => client.framesS.length > 200);
+  const client = await startAnimation(t);
 
   t.after(() => setWatching(true));
-  await assertCostsLittle(t, client);
+  setWatching(false);
+  await screenWhen(name, ({ state }) => state === 'unwatched');
   assert.deepEqual(await metricsOf(name), UNTOLD);
   setWatching(true);
   await assertFollows(t, name, client, 'weston');
@@ -186,10 +139,7 @@ test('screen health', async (t) => {
     await sleep(1000);
     assert.deepEqual(await metricsOf('Virtual-1'), UNTOLD);
   });
-  await t.test(
-    'weston is not slowed, its rate is read, and it freezes with its client or its end',
-    watchWeston,
-  );
+  await t.test('the rate of weston is read, and it freezes with its client or its end', watchWeston);
   await t.test('a blank screen is dark, and an unplugged one stays at 0', blankAndUnplug);
 
   await t.test(
