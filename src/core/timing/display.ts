@@ -9,7 +9,7 @@ export interface DisplayMode {
   readonly periodNs: number;
   /** The vertical blanking interval, which ends at the vsync. A flip must be queued before it starts. */
   readonly blankingNs: number;
-  /** Lines scanned in one period, `height` visible ones and the blanking. 0 on a timer display. */
+  /** The lines of one frame: `height` visible ones and the blanking, of both fields if interlaced. 0 on a timer display. */
   readonly totalLines: number;
 }
 
