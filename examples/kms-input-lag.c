@@ -3,9 +3,9 @@
  * Run it from a text console, with the daemon running.
  *
  *   cc kms-input-lag.c $(pkg-config --cflags --libs vsyncd libdrm) -o kms-input-lag
- *   ./kms-input-lag after-flip|woken [FRAMES] [TOTAL_LINES]
+ *   ./kms-input-lag after-flip|woken [FRAMES] [CLOCK_KHZ] [TOTAL_LINES]
  *
- * TOTAL_LINES stretches the mode's blanking. That is for vkms: a real panel may refuse it.
+ * CLOCK_KHZ slows the mode down, and TOTAL_LINES stretches its blanking. They are for vkms: a panel may refuse them.
  */
 #include <fcntl.h>
 #include <inttypes.h>
@@ -21,7 +21,7 @@
 #define CARD "/dev/dri/card0"
 #define WORK_NS 2000000
 /* The most that a frame may need. With `adaptive`, vsyncd learns how much less it does. */
-#define WAKE_BEFORE_NS 8000000
+#define WAKE_BEFORE_NS 12000000
 
 typedef struct {
   uint32_t id;
@@ -83,7 +83,8 @@ int main(int argc, char **argv) {
   uint32_t connector_id;
   drmModeCrtc *crtc = find_lit_crtc(card, &connector_id);
   require(crtc && crtc->mode_valid, "no display is lit");
-  if (argc > 3) crtc->mode.vtotal = (uint16_t)atoi(argv[3]);
+  if (argc > 3) crtc->mode.clock = (uint32_t)atoi(argv[3]);
+  if (argc > 4) crtc->mode.vtotal = (uint16_t)atoi(argv[4]);
   const Framebuffer framebuffers[] = {create_framebuffer(card, &crtc->mode), create_framebuffer(card, &crtc->mode)};
   require(drmModeSetCrtc(card, crtc->crtc_id, framebuffers[1].id, 0, 0, &connector_id, 1, &crtc->mode) == 0,
           "cannot set the mode; does a compositor have the card?");

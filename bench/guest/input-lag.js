@@ -1,34 +1,45 @@
 // Runs examples/kms-input-lag.c in its two ways, turn about, so that both meet the same noise.
 import { startDaemon } from '../../test/kms/support/daemon.js';
 import { CONSOLE_PERIOD_NS } from '../../test/kms/support/guest.js';
-import { runInputLag } from '../../test/kms/support/input-lag.js';
+import { CONSOLE_CLOCK_KHZ, runInputLag } from '../../test/kms/support/input-lag.js';
+import { interleave, median } from '../support/measure.js';
 
-const ROUNDS = Number(process.argv[2] ?? 5);
-const FRAMES = 660;
-/** The first second of each run is left out: the work duration is still being learned, and the code translated. */
+const ROUNDS = Number(process.argv[2] ?? 3);
+const FRAMES = 400;
+/** Left out at the start of each run: the daemon is finding the mode, and learning how long a frame takes. */
 const WARM_UP_FRAMES = 60;
+
+const sum = (values) => values.reduce((total, each) => total + each, 0);
+
+async function run(pacing, slowdown) {
+  const all = await runInputLag(pacing, WARM_UP_FRAMES + FRAMES, CONSOLE_CLOCK_KHZ / slowdown);
+  const spanNs = all.at(-1).shownNs - all[WARM_UP_FRAMES - 1].shownNs;
+  return { frames: all.slice(WARM_UP_FRAMES), vblanks: Math.round(spanNs / (slowdown * CONSOLE_PERIOD_NS)) };
+}
+
+/** Returns the mean lag. */
+function print(pacing, runs) {
+  const frames = runs.flatMap((each) => each.frames);
+  const vblanks = sum(runs.map((each) => each.vblanks));
+  const lagsMs = frames.map(({ inputNs, shownNs }) => (shownNs - inputNs) / 1e6);
+  const meanMs = sum(lagsMs) / lagsMs.length;
+  const missed = (100 * (vblanks - frames.length)) / vblanks;
+  const lag = `mean ${meanMs.toFixed(1)} ms, median ${median(lagsMs).toFixed(1)} ms`;
+  console.log(`  ${pacing.padEnd(10)} ${lag}; ${missed.toFixed(2)}% of ${vblanks} vblanks missed`);
+  return meanMs;
+}
 
 const endings = [];
 await (await startDaemon({ after: (end) => endings.push(end) })).lockedAt(CONSOLE_PERIOD_NS);
-
-const results = { 'after-flip': { lagsNs: [], vblanks: 0 }, woken: { lagsNs: [], vblanks: 0 } };
-for (let round = 0; round < ROUNDS; round++) {
-  for (const [pacing, result] of Object.entries(results)) {
-    const frames = await runInputLag(pacing, FRAMES);
-    result.lagsNs.push(...frames.slice(WARM_UP_FRAMES).map(({ inputNs, shownNs }) => shownNs - inputNs));
-    result.vblanks += Math.round(
-      (frames.at(-1).shownNs - frames[WARM_UP_FRAMES - 1].shownNs) / CONSOLE_PERIOD_NS,
-    );
-  }
+// A daemon runs for months, so it is measured once V8 and QEMU have compiled it.
+await runInputLag('woken', 900);
+for (const slowdown of [1, 2]) {
+  const runs = await interleave(ROUNDS, {
+    afterFlip: () => run('after-flip', slowdown),
+    woken: () => run('woken', slowdown),
+  });
+  console.log(`${60 / slowdown} Hz`);
+  const [afterFlipMs, wokenMs] = [print('after-flip', runs.afterFlip), print('woken', runs.woken)];
+  console.log(`  ratio of the means: ${(wokenMs / afterFlipMs).toFixed(2)}`);
 }
-
-const meanNs = ({ lagsNs }) => lagsNs.reduce((sum, each) => sum + each) / lagsNs.length;
-for (const [pacing, result] of Object.entries(results)) {
-  const { lagsNs, vblanks } = result;
-  const missed = (100 * (vblanks - lagsNs.length)) / vblanks;
-  const medianNs = lagsNs.sort((a, b) => a - b)[lagsNs.length >> 1];
-  const lag = `mean ${(meanNs(result) / 1e6).toFixed(2)} ms, median ${(medianNs / 1e6).toFixed(2)} ms`;
-  console.log(`${pacing.padEnd(10)} ${lag}; ${missed.toFixed(2)}% of ${vblanks} vblanks missed`);
-}
-console.log(`ratio of the means: ${(meanNs(results.woken) / meanNs(results['after-flip'])).toFixed(2)}`);
 await Promise.all(endings.map((end) => end()));

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { startDaemon } from './support/daemon.js';
 import { CONSOLE_PERIOD_NS } from './support/guest.js';
-import { runInputLag } from './support/input-lag.js';
+import { CONSOLE_CLOCK_KHZ, runInputLag } from './support/input-lag.js';
 import { setQuirks, usePanel } from './support/panel.js';
 
 const LINE_NS = CONSOLE_PERIOD_NS / 806;
@@ -14,7 +14,7 @@ test('with 13.7 ms of blanking, a flip that is queued before its deadline lands 
   setQuirks(t, { stamp_ahead: 1 });
   const totalLines = 1430;
   const blankingNs = Math.round(LINE_NS * (totalLines - 768));
-  const frames = await runInputLag('woken', 300, totalLines);
+  const frames = await runInputLag('woken', 300, CONSOLE_CLOCK_KHZ, totalLines);
   // The daemon has to find the new mode first.
   const told = frames
     .slice(50)
@@ -25,6 +25,6 @@ test('with 13.7 ms of blanking, a flip that is queued before its deadline lands 
   t.diagnostic(`${inTime.filter(kept).length} of ${inTime.length} flips in time were shown as promised`);
   // A kernel thread applies a queued flip, and on an emulated CPU that thread is sometimes late.
   assert.ok(inTime.filter(kept).length > 0.9 * inTime.length);
-  assert.ok(inTime.every(({ queuedNs, deadlineNs }) => deadlineNs - queuedNs < 7e6));
+  assert.ok(inTime.every(({ queuedNs, deadlineNs }) => deadlineNs - queuedNs < 11e6));
   assert.ok(told.every(({ shownNs, promisedNs }) => shownNs > promisedNs - 2000));
 });

@@ -5,6 +5,9 @@ import { promisify } from 'node:util';
 
 export const PROGRAM = fileURLToPath(new URL('../../../build/kms-input-lag', import.meta.url));
 
+/** The pixel clock of the console's mode, which is 1024x768 at 60 Hz. */
+export const CONSOLE_CLOCK_KHZ = 65_000;
+
 /** The times of each frame that it showed. */
 export async function runInputLag(...args) {
   const { stdout } = await promisify(execFile)(PROGRAM, args.map(String));
