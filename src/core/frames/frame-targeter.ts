@@ -141,18 +141,29 @@ export class FrameTargeter {
     let past: FrameInFlight | undefined;
     for (const frame of this.frames) {
       if (frame.expectedPresentNs > beginNs) break;
-      const reportDueNs = latestOnTimeNs(frame) + REPORT_DELAY_MARGIN * this.reportDelayNs;
+      const reportDueNs = soonestPresentNs(frame) + REPORT_DELAY_MARGIN * this.reportDelayNs;
       const isReported = frame.fence.signalTimeNs !== undefined;
-      if (isReported || reportDueNs <= beginNs + REPORT_WAIT_NS || this.mustBeLate(frame)) past = frame;
+      if (isReported || reportDueNs <= beginNs + REPORT_WAIT_NS || this.mustBeQueued(frame, beginNs))
+        past = frame;
     }
     return past;
   }
 
-  /** It was finished after its vsync, or the frame before took that vsync. */
-  private mustBeLate({ expectedPresentNs, periodNs, phaseUnknown, finishedNs }: FrameInFlight): boolean {
-    if (phaseUnknown) return false;
-    return finishedNs > expectedPresentNs || this.lastPresentNs > expectedPresentNs - periodNs / 8;
+  /** The first vsync that it can make is still to come, or the frame before took that vsync. */
+  private mustBeQueued(frame: FrameInFlight, nowNs: number): boolean {
+    if (frame.phaseUnknown) return false;
+    const vsyncNs = soonestPresentNs(frame);
+    return vsyncNs > nowNs || this.lastPresentNs > vsyncNs - frame.periodNs / 8;
   }
+}
+
+/**
+ * When it is shown if nothing more goes wrong. A frame that was finished late makes a later vsync. To wait for its
+ * report after that one would shorten the next frame, which could then be late in turn, and so on for ever.
+ */
+function soonestPresentNs(frame: FrameInFlight): number {
+  const { expectedPresentNs, finishedNs, periodNs } = frame;
+  return latestOnTimeNs(frame) + Math.ceil(Math.max(0, finishedNs - expectedPresentNs) / periodNs) * periodNs;
 }
 
 function expectedPresent(start: FrameStart): number {

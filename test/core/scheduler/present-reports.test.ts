@@ -44,16 +44,18 @@ function setUp({ config = '', hz = 60, plug = (rig) => rig.addTimer('timer-0', h
     return scheduler.reportFrame(end.client, { vsyncId, presentedNs, ...rest });
   };
   /** Draws without pause on a display that shows one frame on each vsync, in order. Returns how late each was. */
-  const animate = (frames, { reportDelayNs, slips = () => false }) => {
+  const animate = (frames, { reportDelayNs, slips = () => false, workNs = () => 0 }) => {
     const lateness = [];
     let shownNs = 0;
     end.onNotice = (method, params) => {
       if (method !== 'frame') return;
       const frame = parse(params);
-      const presentedNs = Math.max(frame.atNs + (slips(lateness.length) ? periodNs : 0), shownNs + periodNs);
+      const finishedNs = clock.now() + workNs(lateness.length);
+      const isLate = slips(lateness.length) || finishedNs > frame.atNs;
+      const presentedNs = Math.max(frame.atNs + (isLate ? periodNs : 0), shownNs + periodNs);
       shownNs = presentedNs;
       lateness.push(Math.abs(Math.round((presentedNs - frame.atNs) / periodNs)));
-      at(clock.now(), () => {
+      at(finishedNs, () => {
         finish(frame);
         if (lateness.length < frames) compositor.queue.scheduleFrame();
       });
@@ -107,6 +109,16 @@ describe('reports that take their time', () => {
     expect(lateness.slice(60)).toEqual(Array(40).fill(0));
     if (delayMs <= 1) expect(late).toEqual([1]);
   });
+
+  test.each([3, 6])(
+    'at %d ms, do not keep a compositor with long frames late after one slow frame',
+    (delayMs) => {
+      const { animate } = setUp();
+      const workNs = (index) => (index === 30 ? 20 : index < 10 ? 1 : 14) * MS;
+      const lateness = animate(100, { reportDelayNs: () => delayMs * MS, workNs });
+      expect(lateness.filter((vsyncs) => vsyncs > 0)).toEqual([1]);
+    },
+  );
 });
 
 describe('causes', () => {
