@@ -53,6 +53,8 @@ function writeInitramfs(work, { kernel, shares, script }) {
   fs.cpSync(kernel, guest, { recursive: true, filter: (path) => basename(path) !== 'vmlinuz' });
   fs.mkdirSync(join(root, 'etc'));
   execFileSync('cp', ['-RP', ...HOST_FILES.filter(fs.existsSync), join(root, 'etc')]);
+  // Without this link, Node's first Date searches every zone file. Over 9p that outlasts the daemon's watchdog.
+  fs.symlinkSync('/usr/share/zoneinfo/UTC', join(root, 'etc/localtime'));
   fs.copyFileSync(new URL('init.sh', import.meta.url), join(root, 'init'));
   fs.chmodSync(join(root, 'init'), 0o755);
   fs.writeFileSync(join(guest, 'shares'), `${shares.join('\n')}\n`);

@@ -2,7 +2,15 @@ import { spawnSync } from 'node:child_process';
 
 export class SetupError extends Error {}
 
-const FOR_EVERY_BOOT = ['qemu-system-x86', 'libdrm2', 'libdrm-tests', 'gcc', 'make', 'libelf1', 'xz-utils'];
+const FOR_EVERY_BOOT = [
+  'qemu-system-x86',
+  'libdrm-dev',
+  'libdrm-tests',
+  'gcc',
+  'make',
+  'libelf1',
+  'xz-utils',
+];
 const FOR_SYSTEMD = ['systemd', 'udev', 'weston'];
 
 function isInstalled(name) {
