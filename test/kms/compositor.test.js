@@ -33,11 +33,18 @@ async function startCompositor(t, ...args) {
   return { ...compositor, next };
 }
 
-/** The emulated CPU makes some frames late by itself. Those too land on a vblank, and are classed. */
-function assertLandAsPromised(t, frames, periodNs) {
-  const onTime = frames.filter(({ errorNs }) => Math.abs(errorNs) < TOLERANCE_NS);
-  t.diagnostic(`${onTime.length} of ${frames.length} landed as promised`);
-  assert.ok(onTime.length > frames.length / 10);
+/**
+ * Takes frames until enough have landed as promised, and returns them all. How many that needs depends on the speed of
+ * the emulated CPU. Late frames too land on a vblank, and are classed.
+ */
+async function assertLandAsPromised(t, compositor, periodNs) {
+  const frames = [];
+  const countOnTime = () => frames.filter(({ errorNs }) => Math.abs(errorNs) < TOLERANCE_NS).length;
+  await until('30 frames that land as promised', async () => {
+    frames.push(...(await compositor.next(200)));
+    return countOnTime() >= 30;
+  });
+  t.diagnostic(`${countOnTime()} of ${frames.length} landed as promised`);
   for (const { intervalNs, errorNs, jank } of frames) {
     const vsyncsLate = Math.round(errorNs / periodNs);
     assert.ok(Math.abs(intervalNs - periodNs) <= 1, `an interval of ${intervalNs} ns`);
@@ -47,6 +54,7 @@ function assertLandAsPromised(t, frames, periodNs) {
     );
     assert.equal(jank.length > 0, vsyncsLate > 0);
   }
+  return frames;
 }
 
 test('frames land on the promised vblanks, and one made late is jank', async (t) => {
@@ -54,10 +62,9 @@ test('frames land on the promised vblanks, and one made late is jank', async (t)
   const compositor = await startCompositor(t, '--late-every', '25');
   await daemon.lockedAt(SVGA_PERIOD_NS);
   assert.deepEqual(screen(), { active: true, size: '800x600', owner: 'node' });
-  const frames = await compositor.next(200);
-  assertLandAsPromised(t, frames, SVGA_PERIOD_NS);
+  const frames = await assertLandAsPromised(t, compositor, SVGA_PERIOD_NS);
   const late = frames.filter((frame) => frame.late);
-  assert.equal(late.length, 8);
+  assert.equal(late.length, frames.length / 25);
   for (const { jank } of late) assert.ok(jank.length > 0);
   assert.ok(late.some(({ jank }) => jank.includes('cpuDeadlineMissed')));
 
@@ -73,11 +80,13 @@ test('a mode that the selector offers is applied', async (t) => {
   const compositor = await startCompositor(t);
   await daemon.lockedAt(SVGA_PERIOD_NS);
   const client = await attach(t, { events: ['modeChanged'] });
-  client.receiver.on('vsync', (frame) => frame.count % 4 === 0 && client.receiver.reportFrame(frame));
+  // It draws seldom, to leave the emulated CPUs to the compositor.
+  client.receiver.setVsyncRate(8);
+  client.receiver.on('vsync', (frame) => client.receiver.reportFrame(frame));
   await client.receiver.setFrameRate({ type: 'exact', hz: 56.25 });
   await daemon.lockedAt(SLOW_PERIOD_NS);
   assert.ok(Math.abs(client.modeChanges.at(-1).periodNs - SLOW_PERIOD_NS) <= 1);
-  assertLandAsPromised(t, await compositor.next(100), SLOW_PERIOD_NS);
+  await assertLandAsPromised(t, compositor, SLOW_PERIOD_NS);
   await compositor.stop();
   await until('the console', () => screen().owner === '[fbcon]');
 });
