@@ -20,8 +20,6 @@
 
 #define CARD "/dev/dri/card0"
 #define WORK_NS 2000000
-/* The most that a frame may need. With `adaptive`, vsyncd learns how much less it does. */
-#define WAKE_BEFORE_NS 12000000
 
 typedef struct {
   uint32_t id;
@@ -90,8 +88,10 @@ int main(int argc, char **argv) {
           "cannot set the mode; does a compositor have the card?");
 
   char error[512];
+  /* Half a period is the most that a frame may need. With `adaptive`, vsyncd learns how much less it does. */
+  const int64_t period_ns = INT64_C(1000000) * crtc->mode.htotal * crtc->mode.vtotal / crtc->mode.clock;
   const vsyncd_options options = {
-      .name = "kms-input-lag", .transport = VSYNCD_DIRECT, .wake_before_ns = WAKE_BEFORE_NS, .adaptive = true};
+      .name = "kms-input-lag", .transport = VSYNCD_DIRECT, .wake_before_ns = period_ns / 2, .adaptive = true};
   vsyncd_client *client = woken ? vsyncd_connect(&options, error, sizeof error) : NULL;
   require(client || !woken, error);
 

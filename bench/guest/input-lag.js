@@ -4,8 +4,8 @@ import { CONSOLE_PERIOD_NS } from '../../test/kms/support/guest.js';
 import { CONSOLE_CLOCK_KHZ, runInputLag } from '../../test/kms/support/input-lag.js';
 import { interleave, median } from '../support/measure.js';
 
-const ROUNDS = Number(process.argv[2] ?? 3);
-const FRAMES = 400;
+const ROUNDS = Number(process.argv[2] ?? 2);
+const FRAMES = 600;
 /** Left out at the start of each run: the daemon is finding the mode, and learning how long a frame takes. */
 const WARM_UP_FRAMES = 60;
 
@@ -32,7 +32,7 @@ function print(pacing, runs) {
 const endings = [];
 await (await startDaemon({ after: (end) => endings.push(end) })).lockedAt(CONSOLE_PERIOD_NS);
 // A daemon runs for months, so it is measured once V8 and QEMU have compiled it.
-await runInputLag('woken', 900);
+await runInputLag('woken', 600);
 for (const slowdown of [1, 2]) {
   const runs = await interleave(ROUNDS, {
     afterFlip: () => run('after-flip', slowdown),
