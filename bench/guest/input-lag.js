@@ -1,4 +1,5 @@
 // Runs examples/kms-input-lag.c in its two ways, turn about, so that both meet the same noise.
+import { mean, sum } from '../../dist/base/statistics.js';
 import { startDaemon } from '../../test/kms/support/daemon.js';
 import { CONSOLE_PERIOD_NS } from '../../test/kms/support/guest.js';
 import { CONSOLE_CLOCK_KHZ, runInputLag } from '../../test/kms/support/input-lag.js';
@@ -8,8 +9,6 @@ const ROUNDS = Number(process.argv[2] ?? 2);
 const FRAMES = 600;
 /** Left out at the start of each run: the daemon is finding the mode, and learning how long a frame takes. */
 const WARM_UP_FRAMES = 60;
-
-const sum = (values) => values.reduce((total, each) => total + each, 0);
 
 async function run(pacing, slowdown) {
   const all = await runInputLag(pacing, WARM_UP_FRAMES + FRAMES, CONSOLE_CLOCK_KHZ / slowdown);
@@ -22,7 +21,7 @@ function print(pacing, runs) {
   const frames = runs.flatMap((each) => each.frames);
   const vblanks = sum(runs.map((each) => each.vblanks));
   const lagsMs = frames.map(({ inputNs, shownNs }) => (shownNs - inputNs) / 1e6);
-  const meanMs = sum(lagsMs) / lagsMs.length;
+  const meanMs = mean(lagsMs);
   const missed = (100 * (vblanks - frames.length)) / vblanks;
   const lag = `mean ${meanMs.toFixed(1)} ms, median ${median(lagsMs).toFixed(1)} ms`;
   console.log(`  ${pacing.padEnd(10)} ${lag}; ${missed.toFixed(2)}% of ${vblanks} vblanks missed`);

@@ -1,7 +1,8 @@
 // Boots the vkms guest and runs one benchmark of this folder in it: npm run bench:guest -- input-lag|weston [ROUNDS]
-import { fileURLToPath } from 'node:url';
+
 import { runInGuest } from '../../test/kms/host/boot.js';
 import { prepareKernel } from '../../test/kms/host/kernel.js';
+import { inCheckout } from '../../test/support/checkout.js';
 
 const [name, ...args] = process.argv.slice(2);
 if (name === 'input-lag') {
@@ -13,7 +14,7 @@ if (name === 'input-lag') {
 
 process.exitCode = await runInGuest({
   kernel: prepareKernel(),
-  checkout: fileURLToPath(new URL('../..', import.meta.url)).replace(/\/$/, ''),
+  checkout: inCheckout('').replace(/\/$/, ''),
   systemd: name === 'weston',
   command: [process.execPath, `bench/guest/${name}.js`, ...args],
 });

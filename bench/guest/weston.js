@@ -1,6 +1,7 @@
 // What watching a screen costs weston, and the daemon. The watcher is switched on and off, turn about.
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { mean } from '../../dist/base/statistics.js';
 import { startDaemon } from '../../test/kms/support/daemon.js';
 import { nowS } from '../../test/kms/support/drawing.js';
 import { startAnimation, startWeston } from '../../test/kms/support/weston.js';
@@ -40,7 +41,6 @@ await takeTurn(true);
 await takeTurn(false);
 const turns = await interleave(ROUNDS, { on: () => takeTurn(true), off: () => takeTurn(false) });
 
-const mean = (values) => values.reduce((sum, each) => sum + each) / values.length;
 for (const [name, results] of Object.entries(turns)) {
   const fps = results.map((each) => each.fps);
   const range = `${Math.min(...fps).toFixed(1)} to ${Math.max(...fps).toFixed(1)}`;

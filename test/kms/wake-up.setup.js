@@ -1,11 +1,11 @@
 // Runs on the host, where the compiler is quick.
 import { execFileSync } from 'node:child_process';
-import { fileURLToPath } from 'node:url';
+import { inCheckout } from '../support/checkout.js';
 import { PROGRAM } from './support/input-lag.js';
 
 const run = (...words) =>
   execFileSync(words[0], words.slice(1), {
-    cwd: fileURLToPath(new URL('../..', import.meta.url)),
+    cwd: inCheckout(''),
     stdio: 'inherit',
   });
 

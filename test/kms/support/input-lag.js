@@ -1,9 +1,9 @@
 // Runs examples/kms-input-lag.c, which test/kms/wake-up.setup.js builds on the host.
 import { execFile } from 'node:child_process';
-import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
+import { inCheckout } from '../../support/checkout.js';
 
-export const PROGRAM = fileURLToPath(new URL('../../../build/kms-input-lag', import.meta.url));
+export const PROGRAM = inCheckout('build/kms-input-lag');
 
 /** The pixel clock of the console's mode, which is 1024x768 at 60 Hz. */
 export const CONSOLE_CLOCK_KHZ = 65_000;
