@@ -18,7 +18,7 @@ export interface Mode {
   readonly periodNs: number;
   /** The vertical blanking interval, which ends at the vsync. 0 on a timer display. */
   readonly blankingNs: number;
-  /** Lines scanned in one period, `height` visible ones and the blanking. 0 on a timer display. */
+  /** The lines of one frame: `height` visible ones and the blanking, of both fields if interlaced. 0 on a timer display. */
   readonly totalLines: number;
 }
 
