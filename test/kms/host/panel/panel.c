@@ -16,7 +16,7 @@
 PARAMETER(period_ns);     // The panel runs at this period, whatever the mode says: DRRS, or VRR at rest.
 PARAMETER(stamp_ahead);   // The interrupt comes at the start of blanking, and the timestamp is its end.
 PARAMETER(off_at_once);   // The interrupt goes off after one unused vblank, not after 5 s.
-PARAMETER(self_refresh);  // Turning the interrupt on wakes the panel, at a new phase.
+PARAMETER(self_refresh);  // With the interrupt off the panel falls asleep. Turning it on wakes it, at a new phase.
 PARAMETER(counter_step);  // The counter grows by this at each vblank, and stops while the interrupt is off.
 PARAMETER(refuse);        // Turning the interrupt on fails with this result. DisplayLink's is 1.
 PARAMETER(keep_master);   // Master cannot be dropped, as for all but root before Linux 5.8.
@@ -25,6 +25,7 @@ PARAMETER(headset);       // From the next mode set, the connector is non-deskto
 PARAMETER(interrupts);
 PARAMETER(ioctls);
 
+#define IDLE_FRAMES_BEFORE_SLEEP 6
 #define WAKE_NS (3 * NSEC_PER_MSEC)
 #define DEFAULT_OFF_DELAY_MS 5000
 
@@ -76,9 +77,9 @@ static enum hrtimer_restart on_timer(struct hrtimer *unused) {
 int panel_enable_vblank(struct drm_crtc *crtc) {
   guard(spinlock_irqsave)(&lock);
   if (refuse) return refuse;
-  catch_up();
+  const s64 idle_frames = catch_up();
   apply_parameters();
-  if (self_refresh) start = ktime_get_ns() + WAKE_NS - period;
+  if (self_refresh && idle_frames >= IDLE_FRAMES_BEFORE_SLEEP) start = ktime_get_ns() + WAKE_NS - period;
   catch_up();
   interrupt_on = true;
   hrtimer_start(&timer, start + period, HRTIMER_MODE_ABS);
