@@ -109,8 +109,8 @@ int main(int argc, char **argv) {
     require(drmModePageFlip(card, crtc->crtc_id, framebuffers[i % 2].id, DRM_MODE_PAGE_FLIP_EVENT, &shown_ns) == 0,
             "the flip failed");
     const int64_t queued_ns = now_ns();
-    if (woken) vsyncd_report_frame(client, &frame, NULL);
     require(drmHandleEvent(card, &events) == 0, "cannot read the card's events");
+    if (woken) vsyncd_report_shown(client, &frame, queued_ns, shown_ns);
     printf("%" PRId64 " %" PRId64 " %" PRId64 " %" PRId64 " %" PRId64 "\n", input_ns, queued_ns, frame.deadline_ns,
            frame.expected_present_ns, shown_ns);
   }

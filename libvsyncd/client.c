@@ -245,7 +245,11 @@ int vsyncd_set_durations(vsyncd_client *self, const vsyncd_durations *durations)
 }
 
 void vsyncd_report_frame(vsyncd_client *self, const vsyncd_event *event, const int64_t *presented_ns) {
-  vsyncd_link_report(&self->link, event, presented_ns);
+  vsyncd_link_report(&self->link, event, monotonic_ns(), presented_ns);
+}
+
+void vsyncd_report_shown(vsyncd_client *self, const vsyncd_event *event, int64_t finished_ns, int64_t presented_ns) {
+  vsyncd_link_report(&self->link, event, finished_ns, &presented_ns);
 }
 
 int vsyncd_set_frame_rate(vsyncd_client *self, vsyncd_vote vote, double hz) {

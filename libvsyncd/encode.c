@@ -90,8 +90,9 @@ bool vsyncd_encode_layer(char params[PARAMS_SIZE], bool visible, bool focused, d
   return true;
 }
 
-void vsyncd_encode_report(char params[PARAMS_SIZE], const vsyncd_event *event, bool by_id, const int64_t *presented_ns) {
-  snprintf(params, PARAMS_SIZE, "\"finishedNs\":" TIME, monotonic_ns());
+void vsyncd_encode_report(char params[PARAMS_SIZE], const vsyncd_event *event, bool by_id, int64_t finished_ns,
+                          const int64_t *presented_ns) {
+  snprintf(params, PARAMS_SIZE, "\"finishedNs\":" TIME, finished_ns);
   if (presented_ns) append(params, ",\"presentedNs\":" TIME, *presented_ns);
   if (by_id) {
     append(params, ",\"vsyncId\":" TIME, event->vsync_id);

@@ -16,4 +16,5 @@ bool vsyncd_encode_vote(char params[PARAMS_SIZE], vsyncd_vote vote, double hz);
 bool vsyncd_encode_layer(char params[PARAMS_SIZE], bool visible, bool focused, double area);
 
 /* Names the frame by its vsync id if `by_id`, and else by its times. */
-void vsyncd_encode_report(char params[PARAMS_SIZE], const vsyncd_event *event, bool by_id, const int64_t *presented_ns);
+void vsyncd_encode_report(char params[PARAMS_SIZE], const vsyncd_event *event, bool by_id, int64_t finished_ns,
+                          const int64_t *presented_ns);

@@ -100,11 +100,11 @@ const char *vsyncd_link_set_durations(daemon_link *self, const vsyncd_durations 
   return NULL;
 }
 
-void vsyncd_link_report(daemon_link *self, const vsyncd_event *event, const int64_t *presented_ns) {
+void vsyncd_link_report(daemon_link *self, const vsyncd_event *event, int64_t finished_ns, const int64_t *presented_ns) {
   if (!self->connection.is_up || self->is_silent) return;
   char id[24], params[PARAMS_SIZE];
   snprintf(id, sizeof id, "%" PRId64, event->count);
-  vsyncd_encode_report(params, event, event->vsync_id >= self->first_vsync_id, presented_ns);
+  vsyncd_encode_report(params, event, event->vsync_id >= self->first_vsync_id, finished_ns, presented_ns);
   /* A report that finds the socket full is dropped: it is not worth the connection. */
   vsyncd_connection_send(&self->connection, self->notices.wanted_types & VSYNCD_NOTICE_JANK ? id : NULL, "reportFrame", params);
 }

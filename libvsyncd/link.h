@@ -54,7 +54,7 @@ void vsyncd_link_set_layer(daemon_link *self, const char *params);
 /* Returns NULL, or what is wrong with them. */
 const char *vsyncd_link_set_durations(daemon_link *self, const vsyncd_durations *durations);
 
-void vsyncd_link_report(daemon_link *self, const vsyncd_event *event, const int64_t *presented_ns);
+void vsyncd_link_report(daemon_link *self, const vsyncd_event *event, int64_t finished_ns, const int64_t *presented_ns);
 
 /* Asks for `display` afresh, and waits for it. Returns whether it came. */
 bool vsyncd_link_refresh_display(daemon_link *self);

@@ -31,7 +31,7 @@ typedef struct {
   const char *display; /* A connector's name; by default, the pacesetter. */
   const char *source;  /* Whose durations to take if you give none: "app", "appSf" or "sf". */
   vsyncd_transport transport;
-  bool adaptive;             /* Learn from vsyncd_report_frame to wake later. */
+  bool adaptive;             /* Learn from your reports to wake later. */
   bool own_durations;        /* Use the next two in place of the source's. */
   int64_t work_duration_ns;  /* From the wake-up to the deadline. IGNORED unless own_durations is set. */
   int64_t ready_duration_ns; /* From the deadline to the vsync. IGNORED unless own_durations is set. */
@@ -97,6 +97,9 @@ int vsyncd_wait(vsyncd_client *client, vsyncd_event *event, int timeout_ms);
 
 /* Says that the work for an event has just ended. `presented_ns` is when it was shown, or NULL if that is unknown. */
 void vsyncd_report_frame(vsyncd_client *client, const vsyncd_event *event, const int64_t *presented_ns);
+
+/* The same, for a program that reports only once it knows when the frame was shown. `finished_ns` is when the work ended. */
+void vsyncd_report_shown(vsyncd_client *client, const vsyncd_event *event, int64_t finished_ns, int64_t presented_ns);
 
 /* The fields mean what they do in vsyncd_options. */
 typedef struct {

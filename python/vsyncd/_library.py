@@ -143,6 +143,7 @@ FUNCTIONS: dict[str, tuple[Any, ...]] = {
     "vsyncd_fd": (c_int, c_void_p),
     "vsyncd_wait": (c_int, c_void_p, POINTER(Event), c_int),
     "vsyncd_report_frame": (None, c_void_p, POINTER(Event), POINTER(c_int64)),
+    "vsyncd_report_shown": (None, c_void_p, POINTER(Event), c_int64, c_int64),
     "vsyncd_set_durations": (c_int, c_void_p, POINTER(Durations)),
     "vsyncd_latest": (c_int, c_void_p, POINTER(Event)),
     "vsyncd_vsync_at": (c_int, c_void_p, c_int64, POINTER(Event)),

@@ -176,6 +176,16 @@ class Calls(unittest.TestCase):
         verdict = notices[2].count, notices[2].causes, notices[2].severity
         self.assertEqual(verdict, (frame.count, vsyncd.Jank.APP_DEADLINE_MISSED, vsyncd.Severity.FULL))
 
+    def test_a_frame_that_is_reported_once_shown_is_judged_by_when_it_finished(self):
+        notices = []
+        with vsyncd.connect(wake_before_ns=1_000_000, on_notice=notices.append, notices=vsyncd.NoticeType.JANK) as client:
+            client.request_next()
+            frame = client.wait()
+            time.sleep(0.05)
+            client.report_shown(frame, frame.deadline_ns - 1, frame.expected_present_ns + PERIOD_NS)
+            until(lambda: client.wait(0) or notices)
+        self.assertEqual(notices[0].causes, vsyncd.Jank.SCHEDULING)
+
 
 class Errors(unittest.TestCase):
     def test_a_wrong_argument_is_named(self):

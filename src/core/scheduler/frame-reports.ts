@@ -60,7 +60,7 @@ export class FrameReports {
       phaseUnknown: prediction !== undefined && display.isPhaseUnknown(prediction.expectedPresentNs),
     });
     client.layer.recordUpdate({ presentNs: prediction?.expectedPresentNs, dirtyArea, animating });
-    if (prediction !== undefined) client.adaptTo(finishedNs - prediction.startNs);
+    if (prediction !== undefined) client.adaptTo(neededWorkNs(prediction, finishedNs, presentedNs, jank));
     this.count(client, prediction, finishedNs, jank);
     return jank;
   }
@@ -89,6 +89,21 @@ export function predictionOf(client: Client, { vsyncId, prediction }: Reported):
 export function checkNotInFuture(name: string, timeNs: number | undefined, nowNs: number): void {
   if (timeNs === undefined || timeNs <= nowNs + MAX_FUTURE_NS) return;
   throw new Refusal('invalidParams', `${name} lies in the future; it must be CLOCK_MONOTONIC`);
+}
+
+/**
+ * A frame that met its deadline can still miss its vsync, since a driver or a foreign compositor needs time of its own.
+ * Nobody can say how much was lacking, so such a frame counts as twice as long as the time that it was given.
+ */
+function neededWorkNs(
+  { startNs, deadlineNs, expectedPresentNs }: Prediction,
+  finishedNs: number,
+  presentedNs: number | undefined,
+  { causes }: Jank,
+): number {
+  const missedVsync =
+    presentedNs !== undefined && presentedNs > expectedPresentNs && causes.includes('scheduling');
+  return missedVsync ? 2 * (deadlineNs - startNs) : finishedNs - startNs;
 }
 
 /** For a client that cannot know when it was shown: the first vsync whose deadline it met. */

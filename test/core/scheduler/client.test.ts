@@ -59,6 +59,25 @@ test('adaptive shortens wakeBeforeNs, and new durations replace all that was set
   expect(durationsMs(end)).toEqual([4, 9]);
 });
 
+test.each([0, 1, 3])(
+  'adaptive leaves room for a driver that needs a flip %d ms before the deadline',
+  (leadMs) => {
+    const { rig } = setUp();
+    const end = rig.connect({ rate: 2, wakeBeforeNs: 9 * MS, adaptive: true });
+    const missed = [];
+    end.onVsync = (event) => {
+      end.events.push(event);
+      const finishedNs = event.timestampNs + 0.9 * MS;
+      missed.push(finishedNs > event.deadlineNs - leadMs * MS);
+      const presentedNs = event.expectedPresentNs + (missed.at(-1) ? 10 * MS : 0);
+      rig.scheduler.reportFrame(end.client, { vsyncId: event.vsyncId, finishedNs, presentedNs });
+    };
+    rig.run(120_000);
+    expect(missed.filter(Boolean).length / missed.length).toBeLessThan(0.01);
+    expect(durationsMs(end)[0]).toBeLessThan(2 * (0.9 + leadMs) + 1);
+  },
+);
+
 test('notBeforeNs gives the first vsync at or after it, and the last request holds', () => {
   const time = fc.oneof(
     fc.integer({ min: 0, max: 200 * MS }),
