@@ -62,7 +62,12 @@ const leaveOutUnused = {
 async function buildBundles() {
   const { metafile, outputFiles } = await build({
     absWorkingDir: ROOT,
-    entryPoints: ['dist/cli/program.js', 'dist/daemon/timing-worker.js', 'dist/realtime/timing-thread.js'],
+    entryPoints: [
+      'dist/cli/program.js',
+      'dist/cli/serve-program.js',
+      'dist/daemon/timing-worker.js',
+      'dist/realtime/timing-thread.js',
+    ],
     entryNames: '[name]',
     outdir: BUNDLES,
     outExtension: { '.js': '.cjs' },

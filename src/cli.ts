@@ -5,8 +5,9 @@ if (major > 18 || (major === 18 && minor >= 19)) {
   // scripts/build.js makes the bundles. Importing one, in place of requiring it, would parse it twice.
   void import('node:module').then(({ createRequire }) => {
     const load = createRequire(import.meta.url);
-    if (process.argv[2] === 'serve') load('./bundles/timing-worker.cjs');
-    return load('./bundles/program.cjs').run(process.argv);
+    if (process.argv[2] !== 'serve') return load('./bundles/program.cjs').run();
+    load('./bundles/timing-worker.cjs');
+    return load('./bundles/serve-program.cjs').run();
   });
 } else {
   console.error(`vsyncd: Node.js 18.19 or later is needed, but ${process.execPath} is ${process.version}`);
