@@ -1,12 +1,16 @@
 // Whether one user's flood costs others their frames. It acts as another user, so it needs root.
 import { setTimeout as sleep } from 'node:timers/promises';
+import { mean } from '../dist/base/statistics.js';
 import { inCheckout } from '../test/support/checkout.js';
 import { FLOODS } from './support/floods.js';
-import { printRow, printTarget } from './support/measure.js';
+import { interleave, printRow, printTarget } from './support/measure.js';
 import { start, startDaemon, stopAll, timingThreadNs } from './support/processes.js';
 
 /** The clients that are measured are root's, so root's floods are those of their own user. */
 const USERS = { nobody: 65_534, root: 0 };
+const VICTIMS = ['compositor', 'oneShot', 'choreographer'];
+/** Each flood takes turns with no flood, since a noisy spell of the machine costs frames too. */
+const ROUNDS = 2;
 const SOCKETS = 2040;
 const SETTLE_MS = 1500;
 /** Until V8 has compiled the daemon and the clients, they lose frames even alone. */
@@ -25,10 +29,23 @@ async function measure(daemon, victims, seconds) {
   const after = await read();
   const perMs = (key) => (after[key] - before[key]) / (after.ms - before.ms);
   return {
-    fps: ['compositor', 'oneShot', 'choreographer'].map((key) => 1000 * perMs(key)),
+    fps: VICTIMS.map((key) => 1000 * perMs(key)),
     load: perMs('cpuMs'),
   };
 }
+
+async function measureFlooded(daemon, victims, seconds, uid, kind) {
+  const script = inCheckout('bench/support/flooder.js');
+  const flooder = start([process.execPath, script, daemon.socket, `${uid}`, kind, `${SOCKETS}`]);
+  await flooder.said('ready');
+  await sleep(SETTLE_MS);
+  const result = await measure(daemon, victims, seconds);
+  await flooder.stop();
+  await sleep(SETTLE_MS / 2);
+  return result;
+}
+
+const meanFps = (turns) => VICTIMS.map((_, index) => mean(turns.map(({ fps }) => fps[index])));
 
 export async function flood({ seconds, only }) {
   if (process.getuid() !== 0) return printRow('left out, since it needs root');
@@ -47,20 +64,17 @@ export async function flood({ seconds, only }) {
     const victims = start([process.execPath, inCheckout('bench/support/victims.js'), daemon.socket]);
     await victims.said('ready');
     await sleep(WARM_UP_MS);
-    const alone = await measure(daemon, victims, seconds);
-    printRow('', 'compositor', 'one-shot', 'Choreogr.', 'core');
-    printRow(`${hz} Hz, alone: frames a second`, ...alone.fps, alone.load);
+    printRow('frames kept, % of those alone', 'compositor', 'one-shot', 'Choreogr.', 'core', 'alone, fps');
     for (const { user, kind, name } of cases) {
-      const script = inCheckout('bench/support/flooder.js');
-      const flooder = start([process.execPath, script, daemon.socket, `${USERS[user]}`, kind, `${SOCKETS}`]);
-      await flooder.said('ready');
-      await sleep(SETTLE_MS);
-      const { fps, load } = await measure(daemon, victims, seconds);
-      const percents = fps.map((each, index) => (100 * each) / alone.fps[index]);
-      printRow(`${name}, %`, ...percents, load);
+      const turns = await interleave(ROUNDS, {
+        alone: () => measure(daemon, victims, seconds),
+        flooded: () => measureFlooded(daemon, victims, seconds, USERS[user], kind),
+      });
+      const [alone, flooded] = [meanFps(turns.alone), meanFps(turns.flooded)];
+      const percents = flooded.map((each, index) => (100 * each) / alone[index]);
+      const load = mean(turns.flooded.map((turn) => turn.load));
+      printRow(name, ...percents, load, Math.min(...alone));
       results.push({ percent: Math.min(...percents), load });
-      await flooder.stop();
-      await sleep(SETTLE_MS / 2);
     }
     stopAll();
   }

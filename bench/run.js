@@ -30,7 +30,7 @@ const PARTS = {
 const program = new Command('npm run bench --')
   .addArgument(new Argument('[parts...]', 'by default, all but memory').choices(Object.keys(PARTS)))
   .option('--rounds <n>', 'how often each contender runs', Number, 15)
-  .option('--seconds <n>', 'how long each flood is measured', Number, 10)
+  .option('--seconds <n>', 'how long each turn of a flood lasts', Number, 3)
   .option('--only <pattern>', 'only the floods whose row matches', '')
   .option('--minutes <n>', 'how long memory is watched', Number, 10)
   .option('--plot <file>', "write the quiet part's distances as SVG")
