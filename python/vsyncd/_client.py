@@ -168,7 +168,7 @@ class Client:
         self._call("vsyncd_report_frame", c.Event(**vars(frame)), presented)
 
     def report_shown(self, frame: Frame, finished_ns: int, presented_ns: int) -> None:
-        """In place of `report_frame`, for a program that reports only once it knows when the frame was shown."""
+        """In place of `report_frame`, for a program that waits until it knows when the frame was shown."""
         self._call("vsyncd_report_shown", c.Event(**vars(frame)), _int64(finished_ns), _int64(presented_ns))
 
     def set_durations(

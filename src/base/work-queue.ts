@@ -7,7 +7,7 @@ const SLICE_NS = 50 * US;
 /** What the loop spends on each slice outside its steps, mostly in waking up. */
 const SLICE_OVERHEAD_NS = 10 * US;
 /** The share of a core for one priority. Under SCHED_FIFO nothing else would stop a flood from taking it all. */
-const SHARE = 0.18;
+const SHARE = 0.15;
 /** Work also uses this much of the share of each lower priority. The rest is theirs, so none starves. */
 const PASSED_DOWN = 2 / 3;
 /** Saved-up time, which lets a crowd of clients connect at full speed. */

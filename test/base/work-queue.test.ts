@@ -23,12 +23,12 @@ function setUp() {
   return { clock, work, addTask, runUntil };
 }
 
-test('endless work gets under a fifth of the time, shared equally whatever its steps cost', () => {
+test('endless work gets under a sixth of the time, shared equally whatever its steps cost', () => {
   const { addTask, runUntil } = setUp();
   const [cheap, costly] = [addTask(100_000), addTask(800_000)];
   runUntil(10e9);
-  expect((cheap.steps * 100_000) / 10e9).toBeCloseTo(0.085, 2);
-  expect((costly.steps * 800_000) / 10e9).toBeCloseTo(0.09, 2);
+  expect((cheap.steps * 100_000) / 10e9).toBeCloseTo(0.07, 2);
+  expect((costly.steps * 800_000) / 10e9).toBeCloseTo(0.075, 2);
 });
 
 test('time is shared by user first, then by process, then by task', () => {

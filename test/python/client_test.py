@@ -178,7 +178,8 @@ class Calls(unittest.TestCase):
 
     def test_a_frame_that_is_reported_once_shown_is_judged_by_when_it_finished(self):
         notices = []
-        with vsyncd.connect(wake_before_ns=1_000_000, on_notice=notices.append, notices=vsyncd.NoticeType.JANK) as client:
+        wanted = vsyncd.NoticeType.JANK
+        with vsyncd.connect(wake_before_ns=1_000_000, on_notice=notices.append, notices=wanted) as client:
             client.request_next()
             frame = client.wait()
             time.sleep(0.05)

@@ -10,6 +10,7 @@ const FRAME = [line('finishFrame'), line('reportFrame'), line('scheduleFrame', 1
 function draw(rig, group) {
   const waitsNs = [];
   let sentNs = 0;
+  let vsyncNs = rig.clock.now();
   const socket = rig.open({
     group,
     invoke: () => rig.spend(10_000),
@@ -19,9 +20,10 @@ function draw(rig, group) {
     socket.runner.onFrameSent();
     sentNs = rig.clock.now();
     socket.send(...FRAME);
-    timer.armAt(sentNs + PERIOD_NS);
+    vsyncNs += PERIOD_NS;
+    timer.armAt(vsyncNs);
   });
-  timer.armAt(rig.clock.now());
+  timer.armAt(vsyncNs);
   return waitsNs;
 }
 
