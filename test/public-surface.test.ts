@@ -1,6 +1,7 @@
 // What programs rely on. Add to these lists freely; a line that has to change or go is a broken promise.
 // Pinned elsewhere: the event record and the page (test/protocol), metrics (test/daemon), config keys
 // (test/config) and the recording format (test/traces).
+
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { createProgram } from '../src/cli/program.js';
@@ -8,10 +9,11 @@ import * as library from '../src/client/index.js';
 import { JANK_CAUSES } from '../src/core/frames/jank.js';
 import { ErrorCode } from '../src/protocol/rpc-error.js';
 import { METHODS } from '../src/realtime/control/methods.js';
+import { inCheckout } from './support/checkout.js';
 import { startDaemon, until } from './support/daemon.js';
 import { rawClient } from './support/raw-client.js';
 
-const read = (path) => readFileSync(new URL(`../${path}`, import.meta.url), 'utf8');
+const read = (path) => readFileSync(inCheckout(path), 'utf8');
 const words = (text) => text.trim().split(/\s+/).sort();
 
 const paramNames = (schema) => [

@@ -1,5 +1,5 @@
 // What watching a screen costs weston, and the daemon. The watcher is switched on and off, turn about.
-import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { mean } from '../../dist/base/statistics.js';
 import { startDaemon } from '../../test/kms/support/daemon.js';
@@ -27,8 +27,7 @@ function countWakeUps() {
 }
 
 async function takeTurn(watching) {
-  writeFileSync('/tmp/vsyncd.toml', `displays.watch_screens = ${watching}`);
-  daemon.child.kill('SIGHUP');
+  daemon.reconfigure(`displays.watch_screens = ${watching}`);
   await sleep(500);
   const [startS, frames, wakeUps] = [nowS(), framesS.length, countWakeUps()];
   await sleep(TURN_MS);

@@ -3,14 +3,14 @@ import { once } from 'node:events';
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { afterAll, describe, expect, test } from 'vitest';
 import { predict } from '../../src/analysis/predict.js';
 import { formatHeader, formatSampleLine } from '../../src/traces/formats/recording.js';
 import { loadTrace } from '../../src/traces/load-trace.js';
+import { inCheckout } from '../support/checkout.js';
 import { ftraceLine, readerOf, simulate, text, WRITERS } from './simulate.js';
 
-const CLI = fileURLToPath(new URL('../../dist/cli.js', import.meta.url));
+const CLI = inCheckout('dist/cli.js');
 const folder = mkdtempSync(join(tmpdir(), 'vsyncd-analyze-'));
 afterAll(() => rmSync(folder, { recursive: true }));
 

@@ -1,10 +1,10 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { fileURLToPath } from 'node:url';
+import { inCheckout } from '../support/checkout.js';
 import { attach, startDaemon, startNode } from './support/daemon.js';
 import { SVGA_PERIOD_NS, screen, until } from './support/guest.js';
 
-const EXAMPLE = fileURLToPath(new URL('../../examples/kms-compositor/main.js', import.meta.url));
+const EXAMPLE = inCheckout('examples/kms-compositor/main.js');
 /** 800x600 at 56.25 Hz: 1024 x 625 pixels at 36,000 kHz, which the kernel rounds down. */
 const SLOW_PERIOD_NS = 17_777_777;
 /** Page-flip events are cut to whole microseconds. */

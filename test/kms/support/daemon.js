@@ -7,6 +7,7 @@ import { Controller, DisplayEventReceiver } from '../../../dist/client/index.js'
 import { CLI, recordVblanks, until } from './guest.js';
 
 export const SOCKET = '/run/vsyncd/vsyncd.sock';
+const CONFIG = '/tmp/vsyncd.toml';
 /** The kernel's times are cut to whole microseconds by the reader. */
 const TOLERANCE_NS = 2000;
 
@@ -28,8 +29,8 @@ export function startNode(t, ...args) {
 }
 
 export async function startDaemon(t, { args = ['--source', 'drm'], config = '' } = {}) {
-  writeFileSync('/tmp/vsyncd.toml', config);
-  const daemon = startNode(t, CLI, 'serve', '--config', '/tmp/vsyncd.toml', ...args);
+  writeFileSync(CONFIG, config);
+  const daemon = startNode(t, CLI, 'serve', '--config', CONFIG, ...args);
   await until(
     'the daemon',
     () => daemon.output.stderr.includes('listening at') || daemon.child.exitCode !== null,
@@ -47,7 +48,11 @@ export async function startDaemon(t, { args = ['--source', 'drm'], config = '' }
   const inState = (state, name) =>
     until(`the state ${state}`, async () => (await display(name))?.state === state);
   const scrape = async () => (await fetch('http://127.0.0.1:9479/metrics')).text();
-  return { ...daemon, controller, display, lockedAt, inState, scrape };
+  const reconfigure = (text) => {
+    writeFileSync(CONFIG, text);
+    daemon.child.kill('SIGHUP');
+  };
+  return { ...daemon, controller, display, lockedAt, inState, scrape, reconfigure };
 }
 
 /** One daemon for all tests of the calling suite, since a start takes seconds here. It is filled in before they run. */

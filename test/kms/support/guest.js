@@ -1,16 +1,18 @@
 // What a test can do to the guest's displays.
+
 import { execFileSync, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import fs from 'node:fs';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
+import { inCheckout } from '../../support/checkout.js';
 
 if (process.env.VSYNCD_GUEST !== '1')
   throw new Error('these tests unload drivers: run them with npm run test:kms');
 
 export const CARD = '/dev/dri/card0';
-export const CLI = fileURLToPath(new URL('../../../dist/cli.js', import.meta.url));
+export const CLI = inCheckout('dist/cli.js');
 /** 1024x768, which the console sets: 1344 x 806 pixels at 65,000 kHz. */
 export const CONSOLE_PERIOD_NS = 16_665_600;
 /** 800x600: 1056 x 628 pixels at 40,000 kHz. */

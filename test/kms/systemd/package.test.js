@@ -1,11 +1,13 @@
 // The Debian package under systemd, on Debian's own Node. Each test goes on from the one before.
+
 import assert from 'node:assert/strict';
 import { execSync, spawnSync } from 'node:child_process';
 import { appendFileSync, existsSync, readFileSync } from 'node:fs';
 import { after, before, test } from 'node:test';
+import { inCheckout } from '../../support/checkout.js';
 import { CLI, CONSOLE_PERIOD_NS, cardClients, until } from '../support/guest.js';
 
-const { deb, debian } = JSON.parse(readFileSync(new URL('../../../build-deb/guest.json', import.meta.url)));
+const { deb, debian } = JSON.parse(readFileSync(inCheckout('build-deb/guest.json')));
 const CONFIG = '/etc/vsyncd/vsyncd.toml';
 const INSTALL = `dpkg --no-triggers --install '${deb}'`;
 

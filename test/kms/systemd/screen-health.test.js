@@ -1,16 +1,17 @@
 // No program here is a client of the daemon, so the displays rest and take few vblanks.
+
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
-import { rmSync, writeFileSync } from 'node:fs';
+import { rmSync } from 'node:fs';
 import { test } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { fileURLToPath } from 'node:url';
+import { inCheckout } from '../../support/checkout.js';
 import { startDaemon } from '../support/daemon.js';
 import { nowS, startDrawing } from '../support/drawing.js';
 import { blank, disconnect, reconnect, screen, unblank, unloadDriver, until } from '../support/guest.js';
 import { startAnimation, startWeston } from '../support/weston.js';
 
-const FLIPPER = fileURLToPath(new URL('../support/flipper.js', import.meta.url));
+const FLIPPER = inCheckout('test/kms/support/flipper.js');
 const TIMEOUT_MS = 45_000;
 const METRICS = {
   connected: 'display_connected',
@@ -47,10 +48,7 @@ async function screenWhen(name, holds) {
   });
 }
 
-function setWatching(on) {
-  writeFileSync('/tmp/vsyncd.toml', `displays.watch_screens = ${on}`);
-  daemon.child.kill('SIGHUP');
-}
+const setWatching = (on) => daemon.reconfigure(`displays.watch_screens = ${on}`);
 
 /** The emulated CPU may not reach a rate that was asked for, so the reading is held against the frames made. */
 async function assertFollows(t, name, program, label) {
