@@ -85,6 +85,14 @@ describe('skipped frames', () => {
   });
 });
 
+test('240 Hz in ticks of 100 ns passes for 24 Hz in microseconds, so that guess gets a warning', async () => {
+  const ticks = text(simulate({ hz: 240 }).map((ns) => ns / 100n));
+  expect((await reportOf(ticks)).warnings).toEqual([expect.stringMatching(/100 ns.*--unit/)]);
+  for (const options of [{ unit: 'us' }, { unit: '100ns' }, { hz: 240 }])
+    expect((await reportOf(ticks, options)).warnings).toEqual([]);
+  expect((await reportOf(`time_us\n${ticks}`)).warnings).toEqual([]);
+});
+
 describe('a rate that no display has', () => {
   const ticks = text(simulate({ hz: 60 }).map((ns) => ns / 100n));
 

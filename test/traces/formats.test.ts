@@ -1,5 +1,7 @@
 // What is particular to each format. All files here are simulated, in the shape of those that the tools write.
+
 import { describe, expect, test } from 'vitest';
+import { steps } from '../../src/base/statistics.js';
 import {
   decimal,
   ftraceLine,
@@ -14,7 +16,6 @@ import {
 const times = simulate();
 const ms = (ns) => decimal(ns, 6);
 const fromFirst = (values) => values.map((ns) => ns - values[0]);
-const intervals = (values) => values.slice(1).map((ns, i) => ns - values[i]);
 const summary = ({ displays }) => displays.map(({ name, kind, samples }) => [name, kind, samples]);
 
 describe('PresentMon', () => {
@@ -58,6 +59,7 @@ describe('PresentMon', () => {
         'Ms Until Displayed',
       ),
       'a capture with a title': `My application log\n${version1('TimeInSeconds', seconds)}`,
+      'a capture with a row of units': version1('TimeInSeconds', seconds).replace('\n', '\n,,,s,ms,ms\n'),
       'version 2.3.1': version1('TimeInMs', ms, 'NA'),
       'milliseconds under the name of seconds': version1('TimeInSeconds', ms, 'NA'),
       "CapFrameX's comments": `//GameName=A,,,\n//GPU #=,,,\n${version1('TimeInSeconds', seconds)}`,
@@ -118,7 +120,7 @@ describe('PresentMon', () => {
 
 test("CapFrameX's JSON gives each run's times of display, on a line of any length", async () => {
   const many = simulate({ count: 9000 });
-  const column = intervals(many).flatMap((ns) => [ms(ns), '0.0']);
+  const column = steps(many).flatMap((ns) => [ms(ns), '0.0']);
   const run = `{"CaptureData":{"MsBetweenPresents":[1,2],"MsBetweenDisplayChange":[${column}],"Dropped":[false]}}`;
   const content = `{"Info":{"Comment":"a ], b"},"Runs":[${run},${run}]}`;
   expect(await readTimes(content, { display: 'run2' })).toEqual(fromFirst(many).slice(1));
@@ -126,19 +128,19 @@ test("CapFrameX's JSON gives each run's times of display, on a line of any lengt
 
 describe('intervals', () => {
   const many = simulate({ count: 9000 });
-  const inSeconds = (values) => intervals(values).map((ns) => decimal(ns, 9));
+  const inSeconds = (values) => steps(values).map((ns) => decimal(ns, 9));
 
   test.each(
     Object.entries({
       'one a line': text(inSeconds(times).map((cell) => `${cell},`)),
-      'in microseconds': text(intervals(times).map((ns) => ns / 1000n)),
+      'in microseconds': text(steps(times).map((ns) => ns / 1000n)),
       'on one line, as PsychoPy saves them': inSeconds(times).join(', '),
       "as NumPy's numbers": inSeconds(times)
         .map((cell) => `np.float64(${cell})`)
         .join(', '),
       'beside other columns': text([
         'Frame,GPU (ms),Frame Time (ms),temp',
-        ...intervals(times).map((ns, i) => `${i},${3 + (i % 2)},${ms(ns)},${40 + (i >> 4)}`),
+        ...steps(times).map((ns, i) => `${i},${3 + (i % 2)},${ms(ns)},${40 + (i >> 4)}`),
       ]),
     }),
   )('%s are added up', async (_, content) => {

@@ -6,9 +6,10 @@ import { clockTimeNs, type FrameColumns, millisecondsIn, type Row } from './pres
 const CHAIN_COLUMNS = ['Application', 'ProcessID', 'SwapChainAddress'];
 const NOT_AVAILABLE = /^(?:N\/?A|)$/i;
 
-/** The cells of a line, unless it is above the rows, is the header again, or is a message of the program. */
+/** The cells of a line, unless it is above the rows, gives their units, is the header again, or is a message. */
 export function splitRow(line: Line, header: Header): Row | undefined {
   if (line.number <= header.line.number || line.text === header.line.text) return undefined;
+  if (line.number === header.line.number + 1 && !/\d/.test(line.text)) return undefined;
   const row = splitCells(line.text, header.delimiter);
   return row.length > 0 && line.text.includes(header.delimiter) ? row : undefined;
 }

@@ -12,7 +12,7 @@ import {
 } from './format.js';
 import { findFpsColumn, refusePolls } from './polls.js';
 import { findTableLayout } from './table-layout.js';
-import { chooseTimeColumn, type TimeColumn } from './time-column.js';
+import { chooseTimeColumn, mayBeTicks, type TimeColumn } from './time-column.js';
 
 /** The first cell of a row that a spreadsheet's user adds below the data. */
 const SUMMARY = /^(?:total|sum|mean|average|avg|median|min|max|stdev|count):?$/i;
@@ -56,6 +56,11 @@ export function tableFormat(head: readonly Line[], hints: ReadHints): TraceParse
 
   const parse = (line: Line, sink: SampleSink): void => {
     if (line.number < layout.start) return;
+    if (line.number === layout.firstRow.number && mayBeTicks(times, hints)) {
+      sink.warn(
+        "the unit is a guess: in Windows' ticks of 100 ns, the rate is ten times this; --unit settles it",
+      );
+    }
     const cells = splitCells(line.text, delimiter);
     if (cells.length > width) {
       throw lineFailure(line, `expected ${width} columns, found ${cells.length} in ${quote(line.text)}`);

@@ -2,7 +2,16 @@
 import { Failure } from '../../base/failure.js';
 import { quantile } from '../../base/statistics.js';
 import { isCounter } from './cells.js';
-import { type Column, hasWord, label, moves, namesInterval, namesTime, rises } from './column.js';
+import {
+  type Column,
+  hasWord,
+  label,
+  moves,
+  namesInterval,
+  namesTime,
+  rises,
+  typicalStep,
+} from './column.js';
 import type { TimeUnit } from './decimal.js';
 import { type Line, lineFailure, quote, type ReadHints } from './format.js';
 import {
@@ -18,6 +27,9 @@ const VSYNC_WORD = /^(vsync|vblank|present)/;
 const COUNTER_WORD = /^(frames?|seq|sequence|msc|index|count|counter|id|n|no|number)$/;
 /** Intervals rise or fall a few times in a row by chance, but not this many. */
 const MIN_TREND_MOVES = 4;
+
+/** 20 to 40 Hz in microseconds, which is rare. In Windows' ticks of 100 ns it is 200 to 400 Hz, which is not. */
+const LIKE_TICKS = { min: 25_000, max: 50_500 };
 
 export interface TimeColumn {
   readonly column: Column;
@@ -90,4 +102,11 @@ export function chooseTimeColumn(columns: readonly Column[], firstRow: Line, hin
     );
   }
   return { column, unit, holds: 'intervals' };
+}
+
+/** Whether the column was only guessed to hold microseconds, and may as well hold ticks of 100 ns. */
+export function mayBeTicks({ column, unit, holds }: TimeColumn, hints: ReadHints): boolean {
+  const isGuess = (hints.unit ?? hints.hz ?? column.unit) === undefined;
+  const interval = (holds === 'times' ? typicalStep(column) : quantile(column.values, 0.5)) ?? 0;
+  return isGuess && unit === 'us' && interval >= LIKE_TICKS.min && interval <= LIKE_TICKS.max;
 }
