@@ -35,6 +35,19 @@ test('out of descriptors, it says so to newcomers, is still scraped, and recover
   await daemon.expectFramesKept();
 });
 
+test('direct clients share a page, so each takes only one descriptor, unless it may name a display that is absent', async () => {
+  const daemon = await startWitnessed({ wrapper: ['sh', '-c', 'ulimit -n 120; exec "$@"', 'sh'] });
+  const crowd = await Promise.all(Array.from({ length: 50 }, () => rawClient(daemon.socket)));
+  const connect = (client, params) => client.request('connect', { transport: 'direct', ...params });
+  for (const client of crowd.slice(20)) expect((await connect(client)).error).toBeUndefined();
+  const waiting = await Promise.all(
+    crowd.slice(0, 20).map((client, i) => connect(client, { display: `DP-${i}`, waitForDisplay: true })),
+  );
+  expect(waiting.some(({ error }) => /out of descriptors/.test(error?.message))).toBe(true);
+  for (const { socket } of crowd) socket.destroy();
+  await daemon.expectFramesKept();
+});
+
 test('with the metrics port taken it serves frames, and takes the port when it is free', async () => {
   const squatter = createServer().listen(0, '127.0.0.1');
   await once(squatter, 'listening');

@@ -49,8 +49,8 @@ export class Session implements SocketListener, CallHandler, ClientPort {
     const { scheduler } = this.services;
     // First, so that nothing is opened for a display that is not there.
     scheduler.displayFor(params);
-    // A page is a descriptor of the daemon's too, and with `waitForDisplay` any name can have one.
-    if (params.transport === 'tube' || params.transport === 'direct') {
+    // Direct clients share one page for each display. But with `waitForDisplay`, each could name a display of its own.
+    if (params.transport === 'tube' || (params.transport === 'direct' && params.waitForDisplay)) {
       this.hold('descriptor', this.admitted.takeDescriptor);
     }
     const tubeFd = params.transport === 'tube' ? this.openTube() : NO_FD;
