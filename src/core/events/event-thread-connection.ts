@@ -24,7 +24,7 @@ export class EventThreadConnection {
   wakeUp = '';
   paused = false;
   readonly tokens = new TokenManager();
-  readonly callback = new VsyncCallback(() => this.onWakeUp());
+  readonly callback: VsyncCallback = new VsyncCallback(this);
   private droppedSoFar = 0;
   private pausedAtNs = 0;
   private pausedIntervalNs = 0;
@@ -175,7 +175,7 @@ export class EventThreadConnection {
     else this.reschedule();
   }
 
-  private onWakeUp(): void {
+  onWakeUp(): void {
     if (this.request === 'suppressed') this.setRequest('none');
     if (this.request === 'none') return;
     if (this.request === 'single') this.request = 'suppressed';

@@ -20,7 +20,7 @@ interface DelayedMessage {
 /** What wakes the compositor: frames on the sf vsync, configure requests and posted messages. */
 export class MessageQueue {
   delayedCount = 0;
-  private readonly callback = new VsyncCallback(() => this.onWakeUp());
+  private readonly callback: VsyncCallback = new VsyncCallback(this);
   private readonly delayed = new MinHeap<DelayedMessage>();
   private readonly timer: Timer;
   private frame: 'handled' | 'unhandled' | 'unhandledAndOwed' = 'handled';
@@ -87,7 +87,7 @@ export class MessageQueue {
     this.timer.close();
   }
 
-  private onWakeUp(): void {
+  onWakeUp(): void {
     // The older frame wins. It may be past its commit, though, so the request is served once it is handled.
     if (this.frame !== 'handled') {
       this.frame = 'unhandledAndOwed';

@@ -1,6 +1,7 @@
 import { US } from '../../base/units.js';
 import type { VsyncSource } from '../events/event-thread.js';
 import { type EventSink, EventThreadConnection } from '../events/event-thread-connection.js';
+import type { VsyncEvent } from '../events/vsync-event.js';
 import { AdaptiveWorkDuration } from '../frames/adaptive-work-duration.js';
 import type { FrameStats } from '../frames/frame-stats.js';
 import type { Layer, LayerProperties } from '../policy/layer.js';
@@ -46,7 +47,7 @@ export interface ClientPort extends EventSink {
 }
 
 /** One connected program: an EventThread connection, and a layer for the refresh rate policy. */
-export class Client {
+export class Client implements EventSink {
   readonly connection: EventThreadConnection;
   readonly name: string;
   readonly transport: Transport;
@@ -73,12 +74,7 @@ export class Client {
     this.name = options.name || 'unnamed';
     this.transport = options.transport ?? 'json';
     this.overrideHz = overrides.hzFor(peer.uid);
-    this.connection = new EventThreadConnection(display.events, options.source ?? 'app', {
-      sendVsync: (event) => {
-        port.sendVsync(event);
-        this.layer.recordFrameTaken();
-      },
-    });
+    this.connection = new EventThreadConnection(display.events, options.source ?? 'app', this);
     this.setDurations(options);
     this.connection.setFrameRateOverride(this.overrideHz);
     this.layer = display.modes.policy.addLayer();
@@ -99,6 +95,12 @@ export class Client {
   /** The rate that its own vote holds it to, if any. */
   get pacedHz(): number | undefined {
     return this.vote && this.display.modes.policy.pacedHz(this.vote, this.display.renderHz);
+  }
+
+  sendVsync(event: VsyncEvent): void {
+    this.port.sendVsync(event);
+    // With a thousand clients, each object that a frame touches is a cache miss, and most clients never vote.
+    if (this.vote !== undefined) this.layer.recordFrameTaken();
   }
 
   subscribes(subscription: Subscription): boolean {

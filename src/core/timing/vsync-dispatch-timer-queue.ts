@@ -39,7 +39,7 @@ export class VsyncCallback {
   lastWakeUpNs = Number.NEGATIVE_INFINITY;
   heapIndex = 0;
 
-  constructor(readonly onWakeUp: () => void) {}
+  constructor(readonly owner: { onWakeUp(): void }) {}
 
   get key(): number {
     return this.wakeUpNs;
@@ -244,7 +244,7 @@ export class VsyncDispatchTimerQueue {
     }
     this.firing = true;
     for (let i = 0; i < count; i++) {
-      (this.due[i] as VsyncCallback).onWakeUp();
+      (this.due[i] as VsyncCallback).owner.onWakeUp();
       this.due[i] = undefined;
     }
     this.firing = false;

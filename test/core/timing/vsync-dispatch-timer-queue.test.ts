@@ -20,7 +20,7 @@ function setUp({ periodNs = 1000, leadNs = 0, headStartNs = 0 } = {}) {
   );
   const add = (work, ready = 0, then = () => {}) => {
     const fired = [];
-    const callback = new VsyncCallback(() => {
+    const onWakeUp = () => {
       fired.push({
         at: clock.now(),
         vsync: callback.vsyncNs,
@@ -29,7 +29,8 @@ function setUp({ periodNs = 1000, leadNs = 0, headStartNs = 0 } = {}) {
         number: callback.vsyncNumber,
       });
       then(entry);
-    });
+    };
+    const callback = new VsyncCallback({ onWakeUp });
     const entry = {
       callback,
       fired,
