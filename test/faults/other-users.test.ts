@@ -92,7 +92,7 @@ say([mmap.mmap(fd, 4096, prot=mmap.PROT_READ)[0], *map(outcome, [
   });
 
   test('is told when it is past its budget of events, whether or not it asked for a reply', async () => {
-    const daemon = await startWitnessed({ config: 'access.events_per_uid = 1100' });
+    const daemon = await startWitnessed({ config: 'access.events_per_uid = 1400' });
     const script = `
 def client(work):
     s = dial(); call(s, "connect", workDurationNs=work); return s
@@ -102,7 +102,7 @@ held[3].sendall(b'{"jsonrpc":"2.0","method":"setVsyncRate","params":{"rate":1}}\
 say([replies, [json.loads(line) for line in held[3].makefile()], "result" in call(held[2], "getDisplay")])`;
     const error = {
       code: ErrorCode.limitExceeded,
-      message: expect.stringContaining('past its budget of 1100 events a second'),
+      message: expect.stringContaining('past its budget of 1400 events a second'),
     };
     expect(await asNobody(daemon, script)).toEqual([
       [null, null, error],
@@ -113,7 +113,7 @@ say([replies, [json.loads(line) for line in held[3].makefile()], "result" in cal
   });
 
   test('is told when a faster display takes it past that budget', async () => {
-    const daemon = await startWitnessed({ config: 'access.events_per_uid = 1100', args: ['--hz', '30,30'] });
+    const daemon = await startWitnessed({ config: 'access.events_per_uid = 1400', args: ['--hz', '30,30'] });
     const script = `
 s = dial(); call(s, "connect", display="timer-1"); call(s, "setVsyncRate", rate=1)
 say(json.loads(s.makefile().readlines()[-1]))`;

@@ -24,12 +24,12 @@ function setUp(hz) {
 }
 
 test.each([
-  ['tubes', 60, 1, () => ({}), 1051],
-  ['tubes', 240, 1, () => ({}), 251],
+  ['tubes', 60, 1, () => ({}), 1046],
+  ['tubes', 240, 1, () => ({}), 246],
   ['tubes on every second vsync', 60, 2, () => ({}), 2048],
-  ['JSON clients', 120, 1, () => ({ json: true }), 259],
-  ['tubes with a wake-up each', 60, 1, (i) => ({ workDurationNs: i }), 66],
-  ['tubes in a process each', 60, 1, (i) => ({ pid: i }), 1318],
+  ['JSON clients', 120, 1, () => ({ json: true }), 256],
+  ['tubes with a wake-up each', 60, 1, (i) => ({ workDurationNs: i }), 50],
+  ['tubes in a process each', 60, 1, (i) => ({ pid: i }), 1313],
 ])('the budget bounds %s at %d Hz', (_, hz, rate, paramsOf, count) => {
   expect(setUp(hz).fill(paramsOf, rate)).toHaveLength(count);
 });
@@ -59,6 +59,7 @@ test('a rate that is refused leaves the one before it in place', () => {
   claim.claimRate(24);
   connection.setVsyncRate(24);
   fill();
+  fill(undefined, 24);
   expect([claim.claimRate(1), claim.renewRate()]).toEqual([false, true]);
 });
 

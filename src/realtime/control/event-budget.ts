@@ -1,5 +1,5 @@
 // Bounds the time that one user's events take on the timing thread. A connection claims its events before it gets
-// them. 100 tubes at 60 Hz that wake together claim 100 x 60 for the events and 15 x 60 for the wake-up: 6,900.
+// them. 100 tubes at 60 Hz that wake together claim 100 x 60 for the events and 20 x 60 for the wake-up: 7,200.
 import { tally } from '../../base/tally.js';
 import type { Clock } from '../../base/time-keeper.js';
 import { MS, SECOND } from '../../base/units.js';
@@ -9,7 +9,7 @@ import type { EventThreadConnection } from '../../core/events/event-thread-conne
 const JSON_COST = 1;
 const ONE_SHOT_COST = 2;
 /** For each time at which the thread has to wake, however many connections share it. */
-const WAKE_UP_COST = 15;
+const WAKE_UP_COST = 20;
 /** The last fifth of the budget is for processes with few claims, so that one leaky program leaves room for others. */
 const SHARE_FOR_CROWDS = 0.8;
 const MAX_CLAIMS_OF_SMALL_PROCESS = 8;
