@@ -36,7 +36,7 @@ async function visit() {
     void receiver.reportFrame(frame);
   });
   receiver.setVsyncRate(pick(1, 1, 2));
-  // A vote slows all of a user's clients on that display, so none is cast on the steady client's.
+  // No vote is cast on the steady client's display, whose rate has to stay as it is.
   if (display)
     await receiver.setFrameRate(pick({ type: 'none' }, { type: 'max' }, { type: 'exact', hz: 30 }));
   await sleep(400 * uniform());

@@ -17,6 +17,8 @@ const SLACK_PER_PERIOD = 0.03;
 /** Two times this close are one vsync, seen before and after a correction of the model. */
 const MAX_VSYNC_DISTANCE_NS = 3 * MS;
 const VSYNC_DISTANCE_PER_PERIOD = 0.2;
+/** The sender's head start is enough to make this many events. A larger crowd gets a longer one. */
+const CALLBACKS_PER_HEAD_START = 400;
 /** A wake-up for a vsync this long gone means that the process was stopped. It moves to a vsync still to come. */
 export const STALE_NS = 100 * MS;
 
@@ -37,6 +39,8 @@ export class VsyncCallback {
   lastVsyncNumber = Number.NEGATIVE_INFINITY;
   lastVsyncNs = Number.NEGATIVE_INFINITY;
   lastWakeUpNs = Number.NEGATIVE_INFINITY;
+  /** How many callbacks fired together when it last did. */
+  lastCrowd = 1;
   heapIndex = 0;
 
   constructor(readonly owner: { onWakeUp(): void }) {}
@@ -210,10 +214,7 @@ export class VsyncDispatchTimerQueue {
       this.planAfresh(first);
       first = this.armed.first;
     }
-    if (
-      first !== undefined &&
-      first.wakeUpNs < this.nowNs + sender.leadNs + sender.headStartNs + this.slackNs
-    ) {
+    if (first !== undefined && this.fireTimeNs(first) < this.nowNs + this.slackNs) {
       expiry.plannedNs = first.wakeUpNs;
       sender.collect(expiry);
       this.fire();
@@ -244,17 +245,23 @@ export class VsyncDispatchTimerQueue {
     }
     this.firing = true;
     for (let i = 0; i < count; i++) {
-      (this.due[i] as VsyncCallback).owner.onWakeUp();
+      const callback = this.due[i] as VsyncCallback;
+      callback.lastCrowd = count;
+      callback.owner.onWakeUp();
       this.due[i] = undefined;
     }
     this.firing = false;
   }
 
+  private fireTimeNs({ wakeUpNs, lastCrowd }: VsyncCallback): number {
+    const { leadNs, headStartNs } = this.sender;
+    return wakeUpNs - leadNs - headStartNs * Math.max(1, lastCrowd / CALLBACKS_PER_HEAD_START);
+  }
+
   private rearm(): void {
     if (this.firing) return;
     const first = this.held ? undefined : this.armed.first;
-    const { leadNs, headStartNs } = this.sender;
-    const timerNs = first === undefined ? Number.POSITIVE_INFINITY : first.wakeUpNs - leadNs - headStartNs;
+    const timerNs = first === undefined ? Number.POSITIVE_INFINITY : this.fireTimeNs(first);
     if (timerNs === this.timerNs) return;
     this.timerNs = timerNs;
     if (first === undefined) this.timer.cancel();

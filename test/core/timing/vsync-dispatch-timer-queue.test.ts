@@ -207,6 +207,16 @@ test('whatever happens, no vsync fires twice, time never goes back, and nothing 
   fc.assert(property, { seed: 4, numRuns: 500 });
 });
 
+test('a crowd gets a longer head start, and a lone client beside it does not', () => {
+  const { clock, add } = setUp({ headStartNs: 50 });
+  const again = (entry) => entry.schedule();
+  const [member] = Array.from({ length: 1200 }, () => add(600, 0, again));
+  const lone = add(200, 0, again);
+  clock.advanceTo(1999);
+  expect(member.fired.map(({ at, wake }) => wake - at)).toEqual([50, 150]);
+  expect(lone.fired.map(({ at, wake }) => wake - at)).toEqual([50, 50]);
+});
+
 test('a head start fires early, and a timer that is late within it takes no later wake-up along', () => {
   const { clock, add } = setUp({ leadNs: 10, headStartNs: 200 });
   clock.latenessNs = () => 150;
