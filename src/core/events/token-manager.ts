@@ -1,8 +1,11 @@
 import type { VsyncEvent } from './vsync-event.js';
 
 const EVENTS_REMEMBERED = 500;
-/** Room grows with use, since a direct or short-lived client needs next to none. */
-const GROWTH = 4;
+/**
+ * Room grows by pages, since a direct or short-lived client needs next to none. A crowd that connected together also
+ * grows together, so a larger step would cost everyone a frame.
+ */
+const EVENTS_PER_PAGE = 25;
 const FIELDS = 7;
 
 /** What a vsync id stands for. */
@@ -29,30 +32,28 @@ export class VsyncIds {
 
 /** The predictions that one connection was given. Each has its own, so none can expire another's. */
 export class TokenManager {
-  private ring = new Float64Array(0);
+  private readonly pages: Float64Array[] = [];
   private written = 0;
   private firstId = Number.POSITIVE_INFINITY;
 
   remember(event: VsyncEvent): void {
     if (this.written === 0) this.firstId = event.vsyncId - event.preferredIndex;
-    const at = (this.written++ % EVENTS_REMEMBERED) * FIELDS;
-    if (at === this.ring.length) this.grow();
-    const { ring } = this;
-    ring[at] = event.vsyncId;
-    ring[at + 1] = event.preferredIndex;
-    ring[at + 2] = event.timelineCount;
-    ring[at + 3] = event.timestampNs;
-    ring[at + 4] = event.deadlineNs;
-    ring[at + 5] = event.expectedPresentNs;
-    ring[at + 6] = event.frameIntervalNs;
+    const page = this.pageOf(this.written);
+    const at = offsetOf(this.written++);
+    page[at] = event.vsyncId;
+    page[at + 1] = event.preferredIndex;
+    page[at + 2] = event.timelineCount;
+    page[at + 3] = event.timestampNs;
+    page[at + 4] = event.deadlineNs;
+    page[at + 5] = event.expectedPresentNs;
+    page[at + 6] = event.frameIntervalNs;
   }
 
   resolve(vsyncId: number): Prediction | 'expired' | 'unknown' {
-    const { ring } = this;
     if (vsyncId < this.firstId) return 'unknown';
     const oldest = Math.max(0, this.written - EVENTS_REMEMBERED);
     for (let index = this.written - 1; index >= oldest; index--) {
-      const field = (offset: number): number => ring[(index % EVENTS_REMEMBERED) * FIELDS + offset] as number;
+      const field = (offset: number): number => this.pageOf(index)[offsetOf(index) + offset] as number;
       const frames = vsyncId - field(0);
       if (frames < -field(1)) continue;
       if (frames >= field(2) - field(1)) return 'unknown';
@@ -62,9 +63,13 @@ export class TokenManager {
     return 'expired';
   }
 
-  private grow(): void {
-    const ring = new Float64Array(FIELDS * Math.min(EVENTS_REMEMBERED, GROWTH * this.written));
-    ring.set(this.ring);
-    this.ring = ring;
+  private pageOf(index: number): Float64Array {
+    const number = Math.floor((index % EVENTS_REMEMBERED) / EVENTS_PER_PAGE);
+    this.pages[number] ??= new Float64Array(EVENTS_PER_PAGE * FIELDS);
+    return this.pages[number];
   }
+}
+
+function offsetOf(index: number): number {
+  return (index % EVENTS_PER_PAGE) * FIELDS;
 }
