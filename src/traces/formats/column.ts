@@ -64,6 +64,10 @@ export function moves({ values }: Column): number[] {
   return steps(values).filter(Boolean);
 }
 
+export function typicalValue({ values }: Column): number {
+  return quantile(values, 0.5) ?? 0;
+}
+
 export function typicalStep(column: Column): number | undefined {
   return quantile(moves(column).map(Math.abs), 0.5);
 }

@@ -1,8 +1,15 @@
 // Overlays such as MangoHud log the frame rate at a fixed interval. The rows are steady, but they are not frames.
 import { Failure } from '../../base/failure.js';
-import { quantile } from '../../base/statistics.js';
 import { MS, SECOND } from '../../base/units.js';
-import { type Column, hasWord, label, namesInterval, namesTime, typicalStep } from './column.js';
+import {
+  type Column,
+  hasWord,
+  label,
+  namesInterval,
+  namesTime,
+  typicalStep,
+  typicalValue,
+} from './column.js';
 import { looksLikeTimes } from './time-column.js';
 import { plausibleUnit, toNs } from './time-unit.js';
 
@@ -21,7 +28,7 @@ export function refusePolls(columns: readonly Column[], fps: Column): void {
   if (!clock) return;
   // A step that is no frame interval in any unit is most likely a second or so.
   const rowNs = toNs(typicalStep(clock) ?? 0, clock.unit ?? plausibleUnit(clock, undefined) ?? 's');
-  const rate = quantile(fps.values, 0.5) ?? 0;
+  const rate = typicalValue(fps);
   if ((rate * rowNs) / SECOND < MIN_FRAMES_PER_POLL) return;
   throw new Failure(
     `the rows are polls, not frames: column ${label(clock)} has one every ${Number((rowNs / MS).toPrecision(2))} ms, ` +

@@ -1,6 +1,5 @@
 // Which column of a table holds the vsyncs, and whether as times or as the intervals between them.
 import { Failure } from '../../base/failure.js';
-import { quantile } from '../../base/statistics.js';
 import { isCounter } from './cells.js';
 import {
   type Column,
@@ -11,6 +10,7 @@ import {
   namesTime,
   rises,
   typicalStep,
+  typicalValue,
 } from './column.js';
 import type { TimeUnit } from './decimal.js';
 import { type Line, lineFailure, quote, type ReadHints } from './format.js';
@@ -47,7 +47,7 @@ function looksLikeIntervals(column: Column, hints: ReadHints): boolean {
   if (((rises(column) || falls) && !isChance) || values.length < 3) return false;
   const unit = chooseIntervalUnit(column, hints);
   if (unit === undefined || values.some((value) => value < 0)) return false;
-  return toNs(quantile(values, 0.5) ?? 0, unit) <= PLAUSIBLE_INTERVAL_NS.max;
+  return toNs(typicalValue(column), unit) <= PLAUSIBLE_INTERVAL_NS.max;
 }
 
 /** A temperature may rise too, but it mostly stands still. */
@@ -107,6 +107,6 @@ export function chooseTimeColumn(columns: readonly Column[], firstRow: Line, hin
 /** Whether the column was only guessed to hold microseconds, and may as well hold ticks of 100 ns. */
 export function mayBeTicks({ column, unit, holds }: TimeColumn, hints: ReadHints): boolean {
   const isGuess = (hints.unit ?? hints.hz ?? column.unit) === undefined;
-  const interval = (holds === 'times' ? typicalStep(column) : quantile(column.values, 0.5)) ?? 0;
+  const interval = holds === 'times' ? (typicalStep(column) ?? 0) : typicalValue(column);
   return isGuess && unit === 'us' && interval >= LIKE_TICKS.min && interval <= LIKE_TICKS.max;
 }

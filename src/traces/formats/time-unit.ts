@@ -1,8 +1,7 @@
 // The unit of a column of times or intervals.
-import { quantile } from '../../base/statistics.js';
 import { MS, SECOND } from '../../base/units.js';
 import { isCounter } from './cells.js';
-import { type Column, label, rises, typicalStep } from './column.js';
+import { type Column, label, rises, typicalStep, typicalValue } from './column.js';
 import { type TimeUnit, UNIT_EXPONENTS } from './decimal.js';
 import { type Line, lineFailure, type ReadHints } from './format.js';
 
@@ -40,7 +39,7 @@ function settleUnit(column: Column, plausible: TimeUnit | undefined, hints: Read
 }
 
 export function chooseIntervalUnit(column: Column, hints: ReadHints): TimeUnit | undefined {
-  return settleUnit(column, unitOfInterval(quantile(column.values, 0.5) ?? 0, hints.hz), hints);
+  return settleUnit(column, unitOfInterval(typicalValue(column), hints.hz), hints);
 }
 
 export function chooseTimeUnit(column: Column, firstRow: Line, hints: ReadHints): TimeUnit {
