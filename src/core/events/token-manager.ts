@@ -53,7 +53,9 @@ export class TokenManager {
     if (vsyncId < this.firstId) return 'unknown';
     const oldest = Math.max(0, this.written - EVENTS_REMEMBERED);
     for (let index = this.written - 1; index >= oldest; index--) {
-      const field = (offset: number): number => this.pageOf(index)[offsetOf(index) + offset] as number;
+      const page = this.pageOf(index);
+      const at = offsetOf(index);
+      const field = (offset: number): number => page[at + offset] as number;
       const frames = vsyncId - field(0);
       if (frames < -field(1)) continue;
       if (frames >= field(2) - field(1)) return 'unknown';
