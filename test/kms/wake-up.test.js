@@ -25,6 +25,7 @@ test('with 13.7 ms of blanking, a flip that is queued before its deadline lands 
   t.diagnostic(`${inTime.filter(kept).length} of ${inTime.length} flips in time were shown as promised`);
   // A kernel thread applies a queued flip, and on an emulated CPU that thread is sometimes late.
   assert.ok(inTime.filter(kept).length > 0.9 * inTime.length);
-  assert.ok(inTime.every(({ queuedNs, deadlineNs }) => deadlineNs - queuedNs < (LINE_NS * totalLines) / 2));
+  const wakeBeforeNs = (LINE_NS * totalLines) / 2;
+  assert.ok(inTime.every(({ queuedNs, deadlineNs }) => deadlineNs - queuedNs < wakeBeforeNs - 1e6));
   assert.ok(told.every(({ shownNs, promisedNs }) => shownNs > promisedNs - 2000));
 });
